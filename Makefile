@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+	--constraint constraints.txt
+
+.PHONY: demo install test lint docs
+
+demo: install  ## Run everything on the sample data
+	$(BIN)/caudal demo
+
+install: .venv/.installed  ## Install Caudal in .venv
+
+test: .venv/.installed-dev  ## Run the tests
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/.installed-dev  ## Check style, types and layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: install  ## Write the pages that are generated from the code
+	$(BIN)/python -m data_lake.reference docs
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.installed

@@ -1,0 +1,1 @@
+"""The lake: settings, readers, table schemas and storage."""
