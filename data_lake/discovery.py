@@ -1,0 +1,27 @@
+"""Find what the modules of a package declare, so that adding a subject edits no list."""
+
+import importlib
+import pkgutil
+from collections.abc import Iterator
+from types import ModuleType
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+def modules_of(package: str) -> Iterator[ModuleType]:
+    """Import every module under a package, in order of name."""
+    root = importlib.import_module(package)
+    for found in pkgutil.walk_packages(root.__path__, f"{package}."):
+        yield importlib.import_module(found.name)
+
+
+def declared_in(package: str, kind: type[_T]) -> list[_T]:
+    """Every module-level instance of a class under a package, once."""
+    found = {
+        id(value): value
+        for module in modules_of(package)
+        for value in vars(module).values()
+        if isinstance(value, kind)
+    }
+    return list(found.values())

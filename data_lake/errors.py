@@ -1,0 +1,23 @@
+"""The errors that Caudal raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CaudalError(Exception):
+    """A mistake that the user can mend. The message says what is wrong, where, and what to do."""
+
+
+class ContractError(Exception):
+    """Rows break their table's keys, types or ranges: a fault of Caudal, not of the input."""
+
+
+def near_names(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known names most like a wrong one."""
+    names = {name.casefold(): name for name in sorted(known)}
+    if close := difflib.get_close_matches(wrong.casefold(), names, n=3, cutoff=0.6):
+        return f"Did you mean {' or '.join(repr(names[name]) for name in close)}?"
+    if not names:
+        return "There are none yet."
+    shown = ", ".join(list(names.values())[:12])
+    return f"There are: {shown}{', …' if len(names) > 12 else '.'}"

@@ -1,0 +1,75 @@
+"""Change many files as one, so that a crash or a full disk leaves all of the change or none.
+
+New files are written to a staging folder. Writing the list of moves there is the commit: whoever
+next holds the lake finishes the moves if the list exists, and throws the folder away if not.
+"""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+_STAGING = ".staging"
+_MOVES = "moves.json"
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replace one file, so that a reader sees the old content or the new."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    try:
+        draft.write_bytes(content)
+        _flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+class Journal:
+    """The changes staged for the files under one folder."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._staging = root / _STAGING
+        self.staged: dict[Path, Path | None] = {}
+
+    def stage(self, target: Path) -> Path:
+        """Where to write what will become `target`."""
+        self._staging.mkdir(exist_ok=True)
+        draft = self._staging / "~".join(target.relative_to(self._root).parts)
+        self.staged[target] = draft
+        return draft
+
+    def remove(self, target: Path) -> None:
+        self.staged[target] = None
+
+    def commit(self) -> None:
+        if not self.staged:
+            return
+        self._staging.mkdir(exist_ok=True)
+        moves = {}
+        for target, draft in self.staged.items():
+            if draft:
+                _flush(draft)
+            moves[target.relative_to(self._root).as_posix()] = draft.name if draft else None
+        write_atomically(self._staging / _MOVES, json.dumps(moves).encode())
+        recover(self._root)
+
+
+def recover(root: Path) -> None:
+    """Finish a committed change, or discard one that was not committed."""
+    staging = root / _STAGING
+    if (staging / _MOVES).exists():
+        for name, draft in json.loads((staging / _MOVES).read_bytes()).items():
+            target = root / name
+            if draft is None:
+                target.unlink(missing_ok=True)
+            elif (staging / draft).exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                (staging / draft).replace(target)
+        (staging / _MOVES).unlink()
+    shutil.rmtree(staging, ignore_errors=True)

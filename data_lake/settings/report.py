@@ -1,0 +1,7 @@
+"""Settings of the report."""
+
+from data_lake.settings.section import Section
+
+
+class ReportSettings(Section):
+    """The HTML report."""
