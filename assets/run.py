@@ -1,0 +1,38 @@
+"""What an asset is told about the run that it is part of."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+
+from assets.parallel import map_in_order
+from data_lake.backlog import Span
+from data_lake.lake import Lake
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Run:
+    lake: Lake
+    as_of: pd.Timestamp | None = None
+    """Use nothing observed from this instant on. None: use all that has landed."""
+    refit: bool = True
+    """Whether models that are due may be fitted again. One that is absent is always fitted."""
+    redo: Span | None = None
+    """Months to recompute even if nothing in them changed: a backfill launched by hand."""
+    say: Callable[[str], None] = logging.getLogger("caudal").info
+    """Shows progress."""
+
+    def map(
+        self, work: Callable[[_Job], _Result], jobs: Iterable[_Job], *, parallel: bool = True
+    ) -> Iterator[_Result]:
+        """Do jobs on all cores, in order, drawing them only as fast as they are done.
+
+        `work` is a module-level function that touches no file, since it may run on another machine.
+        Starting workers takes seconds, so pass `parallel=False` for little work.
+        """
+        return map_in_order(work, jobs, self.lake.settings.compute, parallel)

@@ -1,0 +1,21 @@
+"""The entry point of `caudal`."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from data_lake.discovery import modules_of
+from data_lake.errors import CaudalError
+from orchestration.terminal import app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. A mistake that the user can mend is one message and exit code 2."""
+    list(modules_of("orchestration.commands"))
+    try:
+        app(arguments, prog_name="caudal")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (CaudalError, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

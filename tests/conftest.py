@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from data_lake.lake import Lake
+from orchestration.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+class Finished(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def lake(tmp_path):
+    """An empty lake in Madrid."""
+    return Lake.create(tmp_path / "lake", "Europe/Madrid", "ES", "MD")
+
+
+@pytest.fixture
+def caudal(capsys):
+    """Runs a command in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Finished(stopped.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Real files that cannot be shipped with the project."""
+    if "CAUDAL_REFERENCE_DATA" not in os.environ:
+        pytest.skip("CAUDAL_REFERENCE_DATA does not name a folder of reference data")
+    return Path(os.environ["CAUDAL_REFERENCE_DATA"])
