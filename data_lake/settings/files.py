@@ -1,10 +1,81 @@
 """Settings of how to read files that do not explain themselves."""
 
+import codecs
+import zoneinfo
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from data_lake.errors import near_names
 from data_lake.settings.section import Section
+
+WeatherVariable = Literal["tmean", "tmin", "tmax", "rain"]
 
 
 class FileRule(Section):
-    """How to read the landed files that match a pattern."""
+    """How to read the landed files that match a pattern. Of several matches, the last one wins."""
 
     pattern: str
     """A pattern of paths under landing/, such as telemetry/scada_*.csv."""
+    name: str | None = Field(default=None, examples=["North inlet"])
+    """The name of the file's one meter, station, index or series."""
+    time_column: str | None = Field(default=None, examples=["Timestamp"])
+    """The column of times, days or months, by its heading or its number from 1."""
+    value_column: str | None = Field(default=None, examples=["Average"])
+    """The column of values."""
+    meter_column: str | None = Field(default=None, examples=["Tag"])
+    """The column that names each row's meter, station, index or series."""
+    quality_column: str | None = Field(default=None, examples=["Quality"])
+    """The column of quality flags."""
+    good_quality: tuple[str, ...] | None = Field(default=None, examples=[["192", "Good"]])
+    """The flags of usable readings. A reading with any other flag has no value."""
+    weather_columns: dict[WeatherVariable, str] | None = Field(
+        default=None, examples=[{"tmax": "High", "rain": "Gauge"}]
+    )
+    """The columns of tmean, tmin, tmax and rain in a weather file."""
+    layout: Literal["long", "wide"] | None = Field(default=None, examples=["long"])
+    """long for one column of values, wide if every column of numbers is a series."""
+    unit: str | None = Field(default=None, examples=["m3/h"])
+    """The unit of the values, whatever the file says."""
+    counter: bool | None = Field(default=None, examples=[False])
+    """Whether volumes are a meter's running total, rather than the volume of each interval."""
+    timezone: str | None = Field(default=None, examples=["UTC"])
+    """The time zone of times written with no offset, if it is not the lake's."""
+    interval: Literal["start", "end"] | None = Field(default=None, examples=["end"])
+    """Whether a time marks the start or the end of the interval that its value covers."""
+    day_first: bool | None = Field(default=None, examples=[True])
+    """Whether 03/04/2024 is 3 April."""
+    decimal: Literal[".", ","] | None = Field(default=None, examples=[","])
+    """The decimal mark."""
+    missing: tuple[str, ...] | None = Field(default=None, examples=[["-1", "offline"]])
+    """Marks for no value, besides the usual ones."""
+    separator: str | None = Field(default=None, min_length=1, max_length=1, examples=[";"])
+    """The character between columns."""
+    encoding: str | None = Field(default=None, examples=["cp1252"])
+    """The encoding of text that is not Unicode."""
+    sheet: str | None = Field(default=None, examples=["Data"])
+    """The one sheet of a workbook to read."""
+    simulated: bool | None = Field(default=None, examples=[False])
+    """Whether the values are simulated, and so labelled wherever they show."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                zoneinfo.ZoneInfo(name)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            near = near_names(str(name), zoneinfo.available_timezones())
+            raise ValueError(f"{name!r} is not a time zone. {near}") from None
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.lookup(name)
+                "".encode(name)
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding, as cp1252 and cp850 are.") from None
+        return name

@@ -1,0 +1,62 @@
+"""What a reader is told about a file, beyond what the file says."""
+
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+from typing import Any
+
+from data_lake.settings import Settings
+from data_lake.settings.files import FileRule
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The lake's defaults, then the fields of `FileRule`. None leaves a matter to the file."""
+
+    local_timezone: str | None = None
+    flow_unit: str = "L/s"
+    name: str | None = None
+    time_column: str | None = None
+    value_column: str | None = None
+    meter_column: str | None = None
+    quality_column: str | None = None
+    good_quality: tuple[str, ...] | None = None
+    weather_columns: tuple[tuple[str, str], ...] = ()
+    layout: str | None = None
+    unit: str | None = None
+    counter: bool | None = None
+    timezone: str | None = None
+    interval: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    simulated: bool = False
+
+
+def options_for(settings: Settings, relative_path: str | PurePath) -> ReadOptions:
+    """The options of a file, given by its path under landing/."""
+    path = PurePath(relative_path)
+    stated: dict[str, Any] = {}
+    for rule in settings.files:
+        if _matches(rule.pattern, path):
+            stated |= stated_by(rule)
+    return ReadOptions(settings.timezone, settings.flow_unit, **stated)
+
+
+def stated_by(rule: FileRule) -> dict[str, Any]:
+    """The fields of `ReadOptions` that a rule sets."""
+    stated = rule.model_dump(exclude={"pattern"}, exclude_none=True)
+    if "weather_columns" in stated:
+        stated["weather_columns"] = tuple(sorted(stated["weather_columns"].items()))
+    return stated
+
+
+def _matches(pattern: str, path: PurePath) -> bool:
+    """Case is ignored, and a pattern with no folder matches a file's name in any folder."""
+    pattern = pattern.replace("\\", "/").removeprefix("landing/").casefold()
+    texts = (path.as_posix().casefold(), path.name.casefold())
+    patterns = (pattern, pattern.replace("**/", ""))
+    return pattern in texts or any(fnmatchcase(text, each) for text in texts for each in patterns)
