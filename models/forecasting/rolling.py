@@ -1,0 +1,61 @@
+"""Forecast from a run of origins, each time with only what was known then."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import pandas as pd
+
+from models.calendar import DAY
+from models.forecasting.history import History
+from models.forecasting.shape import CannotFitError, Fitted, Model
+
+COLUMNS = ["sector", "issued", "time", "model", "value", "p10", "p90"]
+
+
+def backtest(
+    model: Model,
+    panel: Sequence[History] | Callable[[pd.Timestamp], Sequence[History]],
+    origins: Iterable[pd.Timestamp],
+    steps: int,
+    *,
+    refit_every: pd.Timedelta = 28 * DAY,
+    known_weather: bool = False,
+) -> pd.DataFrame:
+    """A row for each series, origin and step. A series that does not allow the model has none.
+
+    `panel` is whole records, which are cut at each origin, or a function that gives them as they
+    stood at an origin, for records whose cleaning must not look ahead either.
+    """
+    forecasts = []
+    learned, learned_at = model, None
+    fits: dict[str, Fitted] = {}
+    for origin in sorted(set(map(pd.Timestamp, origins))):
+        records = panel(origin) if callable(panel) else panel
+        seen = [record.until(origin, known_weather=known_weather) for record in records]
+        if learned_at is None or origin - learned_at >= refit_every:
+            learned, learned_at, fits = model.learn(seen), origin, {}
+        for history in seen:
+            try:
+                if history.name not in fits:
+                    fits[history.name] = learned.fit(history)
+                made = fits[history.name].forecast(history, steps)
+            except CannotFitError:
+                continue
+            forecasts.append(made.reset_index().assign(sector=history.name, issued=history.end))
+    if not forecasts:
+        return pd.DataFrame(columns=COLUMNS)
+    return pd.concat(forecasts, ignore_index=True)[COLUMNS]
+
+
+def with_observed(forecasts: pd.DataFrame, readings: Iterable[pd.Series]) -> pd.DataFrame:
+    """Forecasts with `observed` beside them, from series named as their sectors."""
+    long = pd.concat(
+        pd.DataFrame(
+            {
+                "sector": "series" if series.name is None else str(series.name),
+                "time": series.index,
+                "observed": series.to_numpy(),
+            }
+        )
+        for series in readings
+    )
+    return forecasts.merge(long.drop_duplicates(["sector", "time"]), "left", ["sector", "time"])

@@ -1,0 +1,74 @@
+"""The shape that every forecasting model has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import FloatArray, IntArray
+from models.forecasting.history import History
+
+
+class CannotFitError(ValueError):
+    """A series does not allow a model. The message says what it lacks."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Values by step of the clock, with their 10 % and 90 % quantiles if the model has them."""
+
+    model: str
+    value: FloatArray
+    p10: FloatArray
+    p90: FloatArray
+
+
+class Fitted(ABC):
+    """A model with its parameters. It forecasts from any later history of the same series."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def predict(self, history: History, steps: int) -> FloatArray:
+        """The next steps of the clock; NaN where it has nothing to go on."""
+
+    def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
+        """Forecasts (origins, steps) from rising positions, each from the readings before it."""
+        pasts = (replace(history, values=history.values[:origin]) for origin in origins)
+        return np.array([self.predict(past, steps) for past in pasts]).reshape(-1, steps)
+
+    def issue(self, history: History, steps: int) -> Forecast:
+        unknown = np.full(steps, np.nan)
+        return Forecast(self.name, self.predict(history, steps), unknown, unknown)
+
+    def forecast(self, history: History, steps: int) -> pd.DataFrame:
+        """`model`, `value`, `p10` and `p90` at the next instants, through any change of clock."""
+        times, leads = history.ahead(steps)
+        made = self.issue(history, int(leads.max()) + 1)
+        columns = {"value": made.value[leads], "p10": made.p10[leads], "p90": made.p90[leads]}
+        return pd.DataFrame({"model": made.model, **columns}, index=times.rename("time"))
+
+    def advanced(self, history: History, position: int) -> Self:
+        """The same model, needing no reading before a position. Most need none anyway."""
+        return self
+
+
+class Model(ABC):
+    """A way to forecast, with its options."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    def learn(self, panel: Sequence[History]) -> Self:
+        """The same model, with whatever it learns from many series at once."""
+        return self
+
+    @abstractmethod
+    def fit(self, history: History) -> Fitted:
+        """Raises `CannotFitError` if the series does not allow it."""
