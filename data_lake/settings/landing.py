@@ -1,7 +1,18 @@
 """Settings of taking in landed files."""
 
+from pydantic import Field
+
 from data_lake.settings.section import Section
 
 
 class LandingSettings(Section):
     """Taking in landed files."""
+
+    least_cover: float = Field(default=0.5, gt=0, le=1)
+    """The share of an hour that readings must cover. With less, the hour is missing."""
+    longest_step_minutes: int = Field(default=60, ge=1, le=1440)
+    """The longest that one reading holds. Raise it for meters that report less than hourly."""
+    earliest_year: int = Field(default=1990, ge=1900, le=2100)
+    """Telemetry dated before this year is taken for a clock's fault, and left out."""
+    days_ahead: float = Field(default=2, ge=0, le=36500)
+    """Observations dated more than this many days from now are left out until their time comes."""

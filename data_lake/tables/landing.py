@@ -5,6 +5,12 @@ from data_lake.schema import Column, Table
 
 _FILE = Column("file", "text", "The landed file that the row comes from.")
 _SIMULATED = Column("simulated", "boolean", "Whether the value is simulated rather than measured.")
+_READING = (
+    Column("flow", "number", "Flow, L/s.", nullable=True),
+    Column("counter", "number", "Cumulative volume, m³.", nullable=True),
+    _FILE,
+    Column("repeat", "integer", "How many other values the file gave earlier for this instant."),
+)
 _WEATHER = (
     Column("tmean", "number", "Mean temperature, °C.", nullable=True),
     Column("tmin", "number", "Lowest temperature, °C.", nullable=True),
@@ -17,12 +23,18 @@ FILES = Table(
     "Every file in landing/, and what became of it.",
     (
         Column("path", "text", "The path under landing/."),
-        Column("kind", "text", "The landing folder.", values=KINDS),
+        Column("kind", "text", "The landing folder.", nullable=True, values=KINDS),
         Column("status", "text", "Whether its rows are in the lake.", values=("loaded", "refused")),
         Column("rows", "integer", "Rows loaded.", minimum=0),
         Column("message", "text", "Why it was refused, or what was assumed.", nullable=True),
         Column("first", "instant", "Its earliest time.", nullable=True),
         Column("last", "instant", "Its latest time.", nullable=True),
+        Column("unreadable", "integer", "Rows left out; the message says why.", minimum=0),
+        Column("landed", "instant", "When its present content was written."),
+        Column("delivery", "integer", "Its place in the order of arrival. The later one wins."),
+        Column("sha256", "text", "The digest of its content."),
+        Column("version", "text", "Changes whenever its rows may have."),
+        _SIMULATED,
     ),
     key=("path",),
 )
@@ -33,10 +45,33 @@ METER_READINGS = Table(
     (
         Column("meter", "text", "The meter."),
         Column("time", "instant", "The start of the reading's interval."),
-        Column("flow", "number", "Flow, L/s.", nullable=True),
-        _FILE,
+        *_READING,
+        Column("in_force", "boolean", "False if another reading stands in its place."),
+        Column(
+            "step",
+            "number",
+            "Seconds that it holds, given where overlapping files differ in step.",
+            nullable=True,
+        ),
     ),
-    key=("meter", "time", "file"),
+    key=("meter", "time", "file", "repeat"),
+    time="time",
+    monthly=True,
+    sharded=True,
+)
+
+METER_CONFLICTS = Table(
+    "meter_conflicts",
+    "Readings that a later delivery replaced with a different value.",
+    (
+        Column("meter", "text", "The meter."),
+        Column("time", "instant", "The time of the replaced reading."),
+        *_READING,
+        Column("later_flow", "number", "The flow that replaced it, L/s.", nullable=True),
+        Column("later_counter", "number", "The counter that replaced it, m³.", nullable=True),
+        Column("later_file", "text", "The file that replaced it."),
+    ),
+    key=("meter", "time", "file", "repeat"),
     time="time",
     monthly=True,
     sharded=True,
@@ -118,3 +153,54 @@ RIVER_READINGS = Table(
     key=("station", "date"),
     time="date",
 )
+
+FILE_STAMPS = Table(
+    "_file_stamps",
+    "How each file looked when it was last read, so that an unchanged one is not opened.",
+    (
+        Column("path", "text", "The path under landing/."),
+        Column("stamp", "text", "Its size and times on disk."),
+        Column("options", "text", "A digest of how it was read."),
+        Column("retry", "instant", "When rows that were in the future are due.", nullable=True),
+    ),
+    key=("path",),
+)
+
+FILES_TAKEN = Table(
+    "_files_taken",
+    "The version of each file whose rows are in their table, and where they are.",
+    (
+        Column("kind", "text", "The landing folder."),
+        Column("path", "text", "The path under landing/."),
+        Column("version", "text", "Its version in `files`."),
+        Column("places", "text", "The months and shards of its telemetry.", nullable=True),
+    ),
+    key=("kind", "path"),
+)
+
+METER_MONTHS = Table(
+    "_meter_months",
+    "The span of each meter's readings in each month, from which `meters` follows.",
+    (
+        *METERS.columns,
+        Column("place", "text", "The month and shard."),
+        Column("valued", "boolean", "Whether any of the readings has a value."),
+    ),
+    key=("meter", "place"),
+)
+
+
+def _delivered(table: Table) -> Table:
+    return Table(
+        f"_{table.name}_delivered",
+        f"The rows that each file gave for {table.name}, in force or not.",
+        (*table.columns, _FILE),
+        key=(*table.key, "file"),
+    )
+
+
+WEATHER_DELIVERED = _delivered(WEATHER_DAILY)
+FORECASTS_DELIVERED = _delivered(WEATHER_FORECAST)
+INDICES_DELIVERED = _delivered(CLIMATE_INDICES)
+INFLOWS_DELIVERED = _delivered(INFLOW_READINGS)
+RIVERS_DELIVERED = _delivered(RIVER_READINGS)

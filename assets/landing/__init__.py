@@ -1,0 +1,1 @@
+"""From the files in landing/ to tables of readings."""

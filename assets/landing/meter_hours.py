@@ -1,0 +1,88 @@
+"""Hourly flow of meters, from their stored readings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from assets.landing.overlaps import microseconds
+from data_lake.backlog import Span
+from data_lake.reading import TableReader
+from data_lake.settings import Settings
+from data_lake.tables.landing import METER_READINGS
+from models.arrays import FloatArray
+from models.telemetry import HOUR, LOOKBACK, SECOND
+from models.telemetry.hours import COUNTER_SLACK, hourly_flow
+
+_COLUMNS = ["meter", "time", "flow", "counter", "step", "in_force"]
+
+
+def meter_hours(
+    reader: TableReader,
+    settings: Settings,
+    meters: Sequence[str],
+    start: pd.Timestamp,
+    end: pd.Timestamp,
+    *,
+    known_until: pd.Timestamp | None = None,
+) -> FloatArray:
+    """Mean flow (L/s) by meter and whole UTC hour in [start, end), NaN where it is missing.
+
+    No reading after `known_until` is used, which by default is `end`. It matters only to a counter
+    that is not read on the hour, whose last interval of each hour closes in the next.
+    """
+    first = -(-_microsecond(start) // HOUR) * HOUR
+    hours = max((_microsecond(end) - first) // HOUR, 0)
+    margin = _longest_interval(settings)
+    last = min(_microsecond(known_until or end), _microsecond(end) + margin)
+    distinct = list(dict.fromkeys(meters))
+    rows = reader.read_arrow(
+        METER_READINGS,
+        _COLUMNS,
+        subjects=distinct,
+        start=_instant(first - margin - LOOKBACK),
+        end=_instant(last + 1),
+    )
+    meter = pc.index_in(rows["meter"], pa.array(distinct, pa.string())).to_numpy()
+    in_force = np.flatnonzero(rows["in_force"].to_numpy())
+    # Months come in order, so a stable sort leaves each meter's readings in order of time.
+    order = in_force[np.argsort(meter[in_force], kind="stable")]
+    edges = np.searchsorted(meter[order], np.arange(len(distinct) + 1))
+    columns = (
+        microseconds(rows["time"]),
+        rows["flow"].to_numpy(),
+        rows["counter"].to_numpy(),
+        np.rint(rows["step"].fill_null(0).to_numpy() * SECOND).astype(np.int64),
+    )
+    flows = np.empty((len(distinct), hours))
+    for index in range(len(distinct)):
+        own = order[edges[index] : edges[index + 1]]
+        flows[index] = hourly_flow(
+            *(column[own] for column in columns),
+            start=first,
+            hours=hours,
+            longest_step=settings.landing.longest_step_minutes * 60 * SECOND,
+            least_cover=settings.landing.least_cover,
+        )
+    return flows[pd.Index(distinct).get_indexer(list(meters))]
+
+
+def hours_affected(settings: Settings, first: int, last: int) -> Span:
+    """The hours whose flow may depend on readings from `first` to `last` (µs since 1970)."""
+    margin = _longest_interval(settings)
+    start, end = first - margin, last + LOOKBACK + margin
+    return Span(_instant(start // HOUR * HOUR), _instant((end // HOUR + 1) * HOUR))
+
+
+def _longest_interval(settings: Settings) -> int:
+    return int(COUNTER_SLACK * settings.landing.longest_step_minutes * 60 * SECOND)
+
+
+def _microsecond(instant: pd.Timestamp) -> int:
+    return int(pd.Timestamp(instant).value // 1000)
+
+
+def _instant(microsecond: int) -> pd.Timestamp:
+    return pd.Timestamp(microsecond, unit="us", tz="UTC")
