@@ -1,0 +1,86 @@
+"""Distributions of an inflow volume (hm³), with one shape for every model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from models.arrays import FloatArray
+
+_STEPS = 40
+
+
+def even_levels(count: int) -> FloatArray:
+    """The middles of `count` equal steps of probability."""
+    return (np.arange(count, dtype=float) + 0.5) / count
+
+
+@dataclass(frozen=True)
+class GammaMixture:
+    """Gammas of one shape and several means, with weights that sum to one."""
+
+    alpha: float
+    means: FloatArray
+    weights: FloatArray
+
+    @classmethod
+    def single(cls, alpha: float, mean: float) -> "GammaMixture":
+        return cls(alpha, np.array([mean]), np.ones(1))
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.means)
+
+    def chance_above(self, volume: float) -> float:
+        return float(1 - self.cdf(np.array([volume]))[0])
+
+    def cdf(self, volumes: FloatArray) -> FloatArray:
+        scaled = self.alpha * np.maximum(volumes, 0)[..., None] / self.means
+        return np.asarray(special.gammainc(self.alpha, scaled) @ self.weights)
+
+    def quantiles(self, levels: Sequence[float] | FloatArray) -> FloatArray:
+        from scipy.optimize.elementwise import find_root
+
+        unit = special.gammaincinv(self.alpha, levels) / self.alpha
+        if len(self.means) == 1:
+            return np.asarray(unit * self.means[0])
+        bracket = (0.999 * unit * self.means.min(), 1.001 * unit * self.means.max() + 1e-12)
+        found = find_root(
+            lambda volume, level: self.cdf(volume) - level,
+            bracket,
+            args=(np.asarray(levels),),
+            tolerances={"xrtol": 1e-8},
+        )
+        return np.asarray(found.x)
+
+    def members(self, count: int) -> FloatArray:
+        """Equally likely volumes in rising order: close to the quantiles, and much faster."""
+        steps = count if len(self.means) == 1 else _STEPS
+        unit = special.gammaincinv(self.alpha, even_levels(steps)) / self.alpha
+        volumes = np.outer(self.means, unit).ravel()
+        order = volumes.argsort()
+        weights = np.repeat(self.weights / steps, steps)[order]
+        middles = weights.cumsum() - weights / 2
+        return np.asarray(np.interp(even_levels(count), middles, volumes[order]))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Equally likely volumes: the years of a record, or traces."""
+
+    volumes: FloatArray
+
+    @property
+    def mean(self) -> float:
+        return float(self.volumes.mean())
+
+    def chance_above(self, volume: float) -> float:
+        return float((self.volumes > volume).mean())
+
+    def quantiles(self, levels: Sequence[float] | FloatArray) -> FloatArray:
+        return np.asarray(np.quantile(self.volumes, levels, method="hazen"))
+
+
+Distribution: TypeAlias = GammaMixture | Sample

@@ -1,0 +1,130 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from models.inflows import Record, calibrate, hindcast, issue_outlook, teleconnections
+from models.inflows.memory import fit_memory
+from models.inflows.outlook import default_traces, periods_ahead
+from models.inflows.scores import Climatology, crps, gerrity
+from models.inflows.teleconnections import associations
+
+
+def river(years, persistence=0.0, signal=0.0, seed=0):
+    """Log inflow is AR(1), and follows the index `useful` of three months earlier."""
+    random = np.random.default_rng(seed)
+    months = pd.date_range("1900-10", periods=12 * years, freq="MS")
+    indices = pd.DataFrame(random.standard_normal((len(months), 2)), months, ["useful", "noise"])
+    logs = (
+        random.standard_normal(len(months)) + signal * indices["useful"].shift(3).fillna(0).values
+    )
+    for at in range(1, len(logs)):
+        logs[at] += persistence * logs[at - 1]
+    return pd.Series(np.exp(logs / 2) * (1 + months.month), months), indices
+
+
+def test_crps_matches_the_closed_form_for_a_normal():
+    members = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
+    exact = 0.7 * (2 * stats.norm.cdf(0.7) - 1) + 2 * stats.norm.pdf(0.7) - np.pi**-0.5
+    assert crps(members, np.array(0.7)) == pytest.approx(exact, abs=1e-4)
+
+
+def test_gerrity_matches_its_scoring_matrix_for_terciles():
+    matrix = np.array([[1.25, -0.25, -1], [-0.25, 0.5, -0.25], [-1, -0.25, 1.25]])
+    observed, forecast = np.repeat([0, 1, 2], 3), np.array([0, 0, 1, 1, 2, 1, 2, 0, 2])
+    assert gerrity(forecast, observed) == pytest.approx(matrix[forecast, observed].mean())
+
+
+def test_climatology_leaves_out_the_year_that_it_forecasts():
+    usual = Climatology.of(np.array([1.0, np.nan, 2.0, 6.0]))
+    assert usual.others.tolist() == [[2, 6], [1, 6], [1, 2]]
+
+
+def test_no_model_has_skill_on_noise():
+    inflow, indices = river(30)
+    rain = pd.Series(np.random.default_rng(5).gamma(2, 20, len(inflow)), inflow.index)
+    skill = hindcast(Record.of(inflow, rain, indices)).overall.set_index("model")
+    assert skill["crpss"].max() < 0.02
+    assert skill["upper_bound"].to_dict() == {
+        "climatology": False,
+        "default": False,
+        "baseline": False,
+        "published": False,
+        "published_true_rain": True,
+    }
+
+
+def test_a_persistent_river_has_the_skill_that_theory_gives_and_fair_intervals():
+    skill = hindcast(Record.of(river(45, persistence=0.8)[0]))
+    default = skill.overall.set_index("model").loc["default"]
+    assert default["crpss"] == pytest.approx(1 - np.sqrt(1 - 0.8**2), abs=0.06)
+    assert default["coverage80"] == pytest.approx(0.8, abs=0.03)
+    sums = skill.by_period.query("model == 'default' and period in ['OND', 'JFM', 'AMJ', 'JAS']")
+    assert sums["coverage80"].mean() == pytest.approx(0.8, abs=0.06)
+
+
+def test_a_year_that_is_left_out_cannot_change_the_fit():
+    inflow, indices = river(20, 0.5, 0.5)
+    changed = inflow.mask((inflow.index >= "1905-10") & (inflow.index < "1906-10"), 1e4)
+    fits = [fit_memory(Record.of(each, each, indices).without(5)) for each in (inflow, changed)]
+    assert np.array_equal(fits[0].coefficients, fits[1].coefficients)
+    assert np.array_equal(fits[0].errors, fits[1].errors, equal_nan=True)
+
+
+def test_a_useful_index_adds_skill():
+    inflow, indices = river(30, signal=1.0)
+    skill = hindcast(Record.of(inflow, None, indices)).overall.set_index("model")
+    assert skill.loc["default", "crpss"] > 0.08 > skill.loc["published", "crpss"]
+    assert "useful" in default_traces(Record.of(inflow, None, indices))[1]
+
+
+def test_traces_persist_as_the_river_does():
+    traces, _ = default_traces(Record.of(river(200, persistence=0.8)[0]))
+    # Shocks e1 and 0.8·e1 + e2 have a correlation of 0.8 / √1.64.
+    assert np.corrcoef(np.log(traces[:2]))[0, 1] == pytest.approx(0.8 / 1.64**0.5, abs=0.06)
+
+
+def test_the_rest_of_the_water_year_runs_to_september():
+    record = Record.of(river(6)[0][:"1906-02"])
+    lead, rest = periods_ahead(record)["rest"]
+    assert (lead, rest.months) == (1, 7)
+    assert periods_ahead(record, water_year_start=4)["rest"][1].months == 1
+    assert "JFM" not in periods_ahead(record)
+
+
+@pytest.mark.parametrize("level", [0.0, 3.0])
+def test_a_constant_series_is_forecast_as_itself(level):
+    record = Record.of(river(12)[0] * 0 + level)
+    forecast = issue_outlook(record, calibrate(record)[0]).forecast.query("months == 1")
+    assert forecast[["p10", "p90"]].to_numpy() == pytest.approx(level, abs=0.01)
+    assert hindcast(record).overall["crpss"].isna().all()
+
+
+def test_a_river_that_dries_every_summer_is_forecast_dry():
+    inflow = river(20, 0.5)[0]
+    record = Record.of(inflow.mask(inflow.index.month.isin([7, 8]), 0.0))
+    rows = issue_outlook(record, calibrate(record)[0]).forecast.query("model == 'default'")
+    assert rows.set_index("period").loc["08", "p90"] == 0
+    assert rows.set_index("period").loc["09", "p10"] > 0
+
+
+def test_teleconnections_find_the_planted_lag_and_little_else():
+    tests = teleconnections(*river(60, signal=1.5)).query("significant and period.str.len() == 2")
+    planted = (tests["index"] == "useful") & (tests["lag"] == 3)
+    assert planted.sum() == 12
+    assert (~planted).sum() <= 3
+
+
+def test_the_correction_removes_the_chance_findings_in_noise():
+    tests = teleconnections(*river(60))
+    assert (tests["p_value"] < 0.05).sum() > 5
+    assert not tests["significant"].any()
+
+
+def test_the_tercile_table_and_its_test_agree_with_pandas_and_scipy():
+    x, noise = np.random.default_rng(2).standard_normal((2, 60))
+    found = associations(x[None], x + noise)
+    table = pd.crosstab(pd.qcut(x, 3), pd.qcut(x + noise, 3)).to_numpy()
+    assert found["terciles"][0].tolist() == table.ravel().tolist()
+    assert found["chi2_p"][0] == pytest.approx(stats.chi2_contingency(table).pvalue)
+    assert found["p_value"][0] == pytest.approx(stats.pearsonr(x, x + noise).pvalue)
