@@ -1,0 +1,1 @@
+"""Assets of the reservoir inflow outlooks."""

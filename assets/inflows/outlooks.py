@@ -1,0 +1,119 @@
+"""The inflow models, their outlooks and their skill."""
+
+import numpy as np
+import pandas as pd
+
+from assets.definition import Metadata, lake_asset
+from assets.inflows.records import NO_INFLOWS, RECORD_TABLES, Due, Series, stacked
+from assets.run import Run
+from data_lake.settings.inflows import InflowSettings
+from data_lake.tables.inflows import (
+    INFLOW_DIAGNOSTICS,
+    INFLOW_FORECAST,
+    INFLOW_NAO_EFFECT,
+    INFLOW_PARAMETER_HISTORY,
+    INFLOW_PARAMETERS,
+    INFLOW_SKILL,
+    INFLOW_SKILL_BY_PERIOD,
+    INFLOW_TRACES,
+)
+from models.inflows import Guidance, calibrate, hindcast, issue_outlook
+from models.inflows.hindcast import Skill
+from models.inflows.outlook import Outlook
+
+# Fewer hindcasts than this are done sooner than workers start.
+_WORTH_WORKERS = 8
+
+
+@lake_asset(
+    INFLOW_PARAMETERS,
+    INFLOW_PARAMETER_HISTORY,
+    INFLOW_DIAGNOSTICS,
+    deps=RECORD_TABLES,
+    group="inflows",
+    also_depends_on=lambda run: None,
+)
+def inflow_parameters(run: Run) -> Metadata:
+    """The published method's gamma for every series, month and quarter, and how it fits."""
+    due = Due.of(run.lake, INFLOW_PARAMETERS)
+    versions = run.lake.read(INFLOW_PARAMETER_HISTORY).groupby("series")["version"].max()
+    sets, fits = [], []
+    for series, (parameters, diagnostics) in due.work(run, lambda each: calibrate(each.record)):
+        version, last = versions.get(series.name, 0) + 1, series.record.month(series.record.last)
+        sets.append(series.labelled(parameters).assign(version=version, fitted_to=last))
+        fits.append(series.labelled(diagnostics))
+    with run.lake.transaction() as transaction:
+        transaction.upsert(INFLOW_PARAMETER_HISTORY, stacked(sets))
+        due.store(transaction, {INFLOW_PARAMETERS: sets, INFLOW_DIAGNOSTICS: fits})
+    return {"series fitted": len(sets)} if due.stamps else NO_INFLOWS
+
+
+@lake_asset(
+    INFLOW_FORECAST,
+    INFLOW_TRACES,
+    INFLOW_NAO_EFFECT,
+    deps=[INFLOW_PARAMETERS, *RECORD_TABLES],
+    group="inflows",
+    also_depends_on=lambda run: run.lake.settings.inflows,
+)
+def inflow_forecast(run: Run) -> Metadata:
+    """Outlooks for twelve months from each series' last complete month, with their traces."""
+    settings = run.lake.settings.inflows
+    due = Due.of(run.lake, INFLOW_FORECAST, settings)
+    parameters, stored = run.lake.read(INFLOW_PARAMETERS), run.lake.read(INFLOW_FORECAST)
+    forecasts, traces, effects = [], [], []
+    for series in due.series:
+        run.say(f"inflow_forecast of {series.name}")
+        own = parameters[parameters["series"] == series.name]
+        guidance = _guidance(settings, series)
+        outlook = issue_outlook(series.record, own, guidance, settings.water_year_start)
+        earlier = stored[(stored["series"] == series.name) & (stored["issued"] < outlook.issued)]
+        forecasts += [earlier, _forecast_rows(series, outlook, own["version"].max())]
+        traces.append(series.labelled(_trace_rows(outlook)))
+        effects.append(series.labelled(outlook.nao_effect))
+    with run.lake.transaction() as transaction:
+        rows = {INFLOW_FORECAST: forecasts, INFLOW_TRACES: traces, INFLOW_NAO_EFFECT: effects}
+        due.store(transaction, rows)
+    return {"outlooks issued": len(due.series)} if due.stamps else NO_INFLOWS
+
+
+@lake_asset(
+    INFLOW_SKILL,
+    INFLOW_SKILL_BY_PERIOD,
+    deps=RECORD_TABLES,
+    group="inflows",
+    also_depends_on=lambda run: None,
+)
+def inflow_skill(run: Run) -> Metadata:
+    """A hindcast of every model, each water year forecast by a fit that never saw it."""
+    due = Due.of(run.lake, INFLOW_SKILL)
+    scored = list(due.work(run, _hindcast, parallel=len(due.series) >= _WORTH_WORKERS))
+    overall = [series.labelled(skill.overall) for series, skill in scored]
+    by_period = [series.labelled(skill.by_period) for series, skill in scored]
+    with run.lake.transaction() as transaction:
+        due.store(transaction, {INFLOW_SKILL: overall, INFLOW_SKILL_BY_PERIOD: by_period})
+    return {"series scored": len(scored)} if due.stamps else NO_INFLOWS
+
+
+def _hindcast(series: Series) -> Skill:
+    return hindcast(series.record, series.nao_index)
+
+
+def _guidance(settings: InflowSettings, series: Series) -> Guidance:
+    return Guidance(
+        series.nao_index,
+        {given.winter: (given.mean, given.sd) for given in settings.nao_forecasts},
+        {(given.year, given.period): given.chances for given in settings.rain_terciles},
+    )
+
+
+def _forecast_rows(series: Series, outlook: Outlook, version: int) -> pd.DataFrame:
+    rows = series.labelled(outlook.forecast).assign(issued=outlook.issued, version=version)
+    used = ", ".join(outlook.indices_used) or None
+    return rows.assign(indices=np.where(rows["model"] == "default", used, None))
+
+
+def _trace_rows(outlook: Outlook) -> pd.DataFrame:
+    months = pd.date_range(outlook.issued, periods=len(outlook.traces), freq="MS", name="month")
+    traces = pd.DataFrame(outlook.traces, months, pd.RangeIndex(1, outlook.traces.shape[1] + 1))
+    return traces.rename_axis(columns="trace").stack().dropna().reset_index(name="volume")

@@ -1,0 +1,39 @@
+"""Climate indices against rain and inflow."""
+
+from assets.definition import Metadata, lake_asset
+from assets.inflows.records import by_month, fit_to_serve, open_month, stacked
+from assets.run import Run
+from data_lake.tables.inflows import INFLOW_MONTHLY, RAIN_MONTHLY, TELECONNECTIONS
+from data_lake.tables.landing import CLIMATE_INDICES
+from models import inflows
+
+
+@lake_asset(
+    TELECONNECTIONS,
+    deps=[CLIMATE_INDICES, RAIN_MONTHLY, INFLOW_MONTHLY],
+    group="inflows",
+    also_depends_on=lambda run: (open_month(run), run.lake.settings.inflows.teleconnection_lags),
+)
+def teleconnections(run: Run) -> Metadata:
+    """Every index against every station's rain and every series' inflow, by period and lag."""
+    indices = run.lake.read(CLIMATE_INDICES, end=open_month(run))
+    lags = run.lake.settings.inflows.teleconnection_lags
+    signals = {
+        kind: by_month(fit_to_serve(indices, kind), "index", "value") for kind in (True, False)
+    }
+    found = []
+    for table, column, variable in (
+        (RAIN_MONTHLY, "rain", "rain"),
+        (INFLOW_MONTHLY, "volume", "inflow"),
+    ):
+        for target, months in run.lake.read(table).groupby(table.subject):
+            simulated = bool(months["simulated"].any())
+            values = months.set_index("month")[column]
+            tests = inflows.teleconnections(values, signals[simulated], lags)
+            found.append(tests.assign(target=target, variable=variable, simulated=simulated))
+    rows = stacked(found)
+    with run.lake.transaction() as transaction:
+        transaction.replace(TELECONNECTIONS, rows)
+    if rows.empty:
+        return {"note": "It needs 15 years of an index in landing/indices/ and of rain or inflow."}
+    return {"tests": len(rows), "significant": int(rows["significant"].sum())}

@@ -1,0 +1,1 @@
+"""What `caudal inflow` does: read the question, find the series, answer and print."""
