@@ -8,6 +8,7 @@ from models.inflows.diagnostics import diagnose
 from models.inflows.gamma import Cases, cautions, correlation, fit_form, fit_gamma
 from models.inflows.monthly import inflows_with_sums, monthly_inflow, monthly_rain
 from models.inflows.periods import PERIODS
+from models.inflows.simulation import simulate_climate, simulate_inflow
 from models.inflows.weights import nao_log_ratio, nao_weights, tercile_weights
 
 EL_VADO_MAY = GammaModel(True, True, 0.1598, 0.5012, 4.7998)
@@ -61,6 +62,16 @@ def test_the_fit_is_the_constrained_maximum_that_scipy_finds():
     assert [fit.a, fit.alpha] == pytest.approx(best.x, rel=1e-3)
     gamma = next(row for row in diagnose(cases, fit) if row["model"] == "gamma")
     assert gamma["log_likelihood"] == pytest.approx(-best.fun)
+
+
+def test_a_long_simulated_record_gives_back_its_parameters():
+    names = [f"{month:02d}" for month in range(1, 13)]
+    months = pd.date_range("1700-10", "2000-09", freq="MS")
+    rain = simulate_climate(months, dict.fromkeys(names, (45.0, 2.0)), seed=1)["rain"]
+    inflow = simulate_inflow(rain, dict.fromkeys(names, EL_VADO_MAY), seed=2)
+    fits = [fit_gamma(Cases.of(Record.of(inflow, rain), PERIODS[name])) for name in names]
+    fitted = np.mean([(fit.a, fit.b, fit.alpha) for fit in fits], axis=0)
+    assert fitted == pytest.approx([0.1598, 0.5012, 4.7998], rel=0.06)
 
 
 def test_a_negative_correlation_does_not_count():
