@@ -29,7 +29,11 @@ def build_definitions(lake: str | Path | None = None) -> dg.Definitions:
         ],
         jobs=[
             dg.define_asset_job(INTAKE_JOB, [FILES.name], description="Read what has landed."),
-            dg.define_asset_job(REFRESH_JOB, description="Bring every table up to date."),
+            dg.define_asset_job(
+                REFRESH_JOB,
+                dg.AssetSelection.all() - dg.AssetSelection.groups("downloads"),
+                description="Bring every table up to date.",
+            ),
         ],
         resources={"run": run_resource(opened.root)},
         # A process a step would spend seconds on imports; sectors run in parallel inside a step.

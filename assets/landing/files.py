@@ -24,7 +24,9 @@ from data_lake.tables.landing import FILE_STAMPS, FILES, FILES_TAKEN
 _Row: TypeAlias = dict[str, Any]
 
 
-@lake_asset(FILES, group="landing")
+@lake_asset(
+    FILES, deps=["aemet_downloads", "open_meteo_downloads", "noaa_downloads"], group="landing"
+)
 def files(run: Run) -> Metadata:
     """Reads each file of landing/ that is new or changed, and records what became of it."""
     lake = run.lake

@@ -1,7 +1,56 @@
 """Settings of downloads."""
 
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Field, HttpUrl, StringConstraints
+
 from data_lake.settings.section import Section
+
+# Each of these becomes part of an address and the name of a folder.
+_Station = Annotated[str, StringConstraints(pattern=r"^[0-9A-Z]{4,6}$")]
+_Town = Annotated[str, StringConstraints(pattern=r"^[0-9]{5}$")]
+_PlaceName = Annotated[str, StringConstraints(pattern=r"^\w[\w -]*$")]
+
+
+class Place(Section):
+    """A place whose weather and forecasts come from Open-Meteo. Its name is that of its station."""
+
+    latitude: float = Field(ge=-90, le=90)
+    """Degrees north."""
+    longitude: float = Field(ge=-180, le=180)
+    """Degrees east."""
 
 
 class FetchSettings(Section):
-    """Downloading weather and climate indices."""
+    """Downloading weather and climate indices. No schedule downloads until a source is named."""
+
+    aemet_stations: tuple[_Station, ...] = Field(default=(), examples=[["3195"]])
+    """AEMET stations whose daily values are wanted; 3195 is Madrid-Retiro. Needs AEMET_API_KEY."""
+    aemet_towns: tuple[_Town, ...] = Field(default=(), examples=[["28079"]])
+    """Towns whose AEMET forecast is wanted, by INE code; 28079 is Madrid."""
+    indices: tuple[Literal["nao", "oni", "soi"], ...] = Field(
+        default=(), examples=[["nao", "oni", "soi"]]
+    )
+    """Climate indices wanted from NOAA."""
+    since: date | None = Field(default=None, examples=["2020-01-01"])
+    """The first day of weather wanted. By default, 1 January three years ago."""
+    attempts: int = Field(default=4, ge=1, le=10)
+    """How many times a request is made before giving up."""
+    timeout_seconds: float = Field(default=30, gt=0)
+    """How long to wait for a service to answer."""
+    aemet_url: HttpUrl = HttpUrl("https://opendata.aemet.es/opendata")
+    """Where AEMET OpenData is."""
+    open_meteo_archive_url: HttpUrl = HttpUrl("https://archive-api.open-meteo.com/v1/archive")
+    """Where Open-Meteo's past weather is."""
+    open_meteo_forecast_url: HttpUrl = HttpUrl("https://api.open-meteo.com/v1/forecast")
+    """Where Open-Meteo's forecasts are."""
+    noaa_url: HttpUrl = HttpUrl("https://www.cpc.ncep.noaa.gov/")
+    """Where NOAA's Climate Prediction Center is."""
+    places: dict[_PlaceName, Place] = Field(
+        default={}, examples=[{"retiro": {"latitude": 40.41, "longitude": -3.68}}]
+    )
+
+    @property
+    def names_a_source(self) -> bool:
+        return bool(self.aemet_stations or self.aemet_towns or self.places or self.indices)

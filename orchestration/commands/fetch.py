@@ -1,0 +1,59 @@
+"""`caudal fetch`."""
+
+import os
+import sys
+from datetime import datetime
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+import typer
+
+from orchestration.terminal import LAKES, LakeOption, app, working
+
+if TYPE_CHECKING:
+    from data_lake.settings import Settings
+    from data_lake.settings.fetch import FetchSettings
+
+
+@app.command(rich_help_panel=LAKES, epilog="Example: AEMET_API_KEY=… caudal fetch")
+def fetch(lake: LakeOption = None) -> None:
+    """Download new weather, forecasts and climate indices into landing/.
+
+    The fetch section of caudal.toml names the sources. If it names none: NOAA's indices and, for a
+    lake in Madrid with AEMET_API_KEY set, Retiro's weather and the town's forecast.
+    """
+    from data_lake.downloads.sources import SOURCES, fetch_from, wanted
+    from data_lake.lake import Lake
+
+    opened = Lake(lake)
+    settings = opened.settings.fetch
+    if not settings.names_a_source:
+        settings = _usual_sources(opened.settings)
+        print("[fetch] in caudal.toml names no source, so the usual ones are asked.")
+    now = datetime.now(ZoneInfo(opened.timezone))
+    with working("Downloading") as say:
+        results = {
+            source: fetch_from(source, settings, opened.landing, now, say)
+            for source in SOURCES
+            if wanted(source, settings)
+        }
+    for source, fetched in results.items():
+        if count := len(fetched.stored):
+            print(f"{source}: {count} new {'file' if count == 1 else 'files'} in landing/.")
+        elif not fetched.failures:
+            print(f"{source}: nothing new.")
+    if any(fetched.stored for fetched in results.values()):
+        print("`caudal run` takes them in.")
+    if failures := [failure for fetched in results.values() for failure in fetched.failures]:
+        print(*failures, "`caudal run` goes on with what the lake has.", sep="\n", file=sys.stderr)
+        raise typer.Exit(2)
+
+
+def _usual_sources(settings: "Settings") -> "FetchSettings":
+    from data_lake.downloads import aemet, noaa
+
+    sources = {"indices": tuple(noaa.PATHS)}
+    in_madrid = settings.country.upper() == "ES" and (settings.subdivision or "MD").upper() == "MD"
+    if in_madrid and os.environ.get(aemet.KEY_VARIABLE):
+        sources |= {"aemet_stations": ("3195",), "aemet_towns": ("28079",)}
+    return settings.fetch.model_copy(update=sources)

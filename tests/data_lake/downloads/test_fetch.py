@@ -1,0 +1,192 @@
+import logging
+
+import pytest
+
+from assets.downloads import noaa_downloads
+from assets.run import Run
+from data_lake.downloads import aemet, open_meteo, service
+from data_lake.tables.landing import FILES
+from tests.data_lake.downloads.services import INDICES, KEY, Services, ago, as_json
+from tests.lakes import configure, refresh
+from tests.loopback import free_port, serving
+
+RETIRO = f'aemet_stations = ["3195"]\nsince = {ago(400)}\n'
+TOWN = 'aemet_towns = ["28079"]\n'
+NAO = 'indices = ["nao"]\n'
+PLACE = "places.Retiro = { latitude = 40.41, longitude = -3.68 }\n"
+
+
+def pointed_at(lake, address, sources):
+    return configure(
+        lake,
+        f'[fetch]\naemet_url = "{address}/aemet"\nnoaa_url = "{address}/noaa"\n'
+        f'open_meteo_archive_url = "{address}/meteo/archive"\n'
+        f'open_meteo_forecast_url = "{address}/meteo/forecast"\n{sources}',
+    )
+
+
+@pytest.fixture(autouse=True)
+def waits(monkeypatch):
+    monkeypatch.setenv(aemet.KEY_VARIABLE, KEY)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv(open_meteo.KEY_VARIABLE, raising=False)
+    monkeypatch.setattr(service, "sleep", (waited := []).append)
+    return waited
+
+
+@pytest.fixture
+def services():
+    with serving(services := Services()) as services.address:
+        yield services
+
+
+@pytest.fixture
+def fetch(lake, services, caudal):
+    """Runs `caudal fetch`, having named the sources on the first call."""
+
+    def run(sources=None):
+        if sources is not None:
+            pointed_at(lake, services.address, sources)
+        services.requests.clear()
+        return caudal("fetch", "--lake", lake.root)
+
+    return run
+
+
+def stored(lake):
+    return sorted(path for path in lake.landing.rglob("[!.]*") if path.is_file())
+
+
+def test_replies_are_stored_as_they_came_in_ranges_and_at_a_pace_that_aemet_allows(
+    lake, fetch, services, waits
+):
+    assert fetch(RETIRO).out.startswith("AEMET: 3 new files in landing/.")
+    assert [path.read_bytes() for path in stored(lake)] == [body for *_, body in services.data]
+    assert len(waits) == len(services.requests) - 1
+    assert min(waits) > 60 / 50
+
+
+def test_only_new_days_are_asked_for(lake, fetch, services):
+    fetch(RETIRO)
+    assert fetch().out == "AEMET: nothing new.\n"
+    (request,) = services.requests
+    assert f"fechaini/{ago(3)}T00:00:00UTC/fechafin/{ago(1)}T" in request.path
+    services.published.add(ago(3))
+    assert "1 new file " in fetch().out
+
+
+def test_a_recent_gap_is_asked_for_again_and_an_old_one_is_not(fetch, services):
+    services.published = {day for day in services.published if day > ago(100)} - {ago(50), ago(9)}
+    fetch(RETIRO)
+    fetch()
+    assert f"fechaini/{ago(9)}T" in services.requests[0].path
+    assert len(services.requests) == 2
+
+
+def test_a_deleted_reply_is_fetched_again(lake, fetch):
+    fetch(RETIRO)
+    stored(lake)[0].unlink()
+    assert "1 new file " in fetch().out
+
+
+@pytest.mark.parametrize(
+    ("reply", "wait"),
+    [
+        (as_json({"estado": 429}), 60),
+        (as_json({"estado": 429}, 429, **{"Retry-After": 17}), 17),
+        ((503, {}, b"busy"), 2),
+        ((200, {"Content-Length": 99}, b"cut short"), 2),
+    ],
+)
+def test_a_passing_failure_is_waited_out(lake, fetch, services, waits, reply, wait):
+    services.next_replies = [reply]
+    assert fetch(TOWN).code == 0
+    assert (waits[0], len(stored(lake))) == (wait, 1)
+
+
+def test_a_service_that_keeps_failing_stops_no_other(fetch, services):
+    services.next_replies = [(500, {}, b"")] * 4
+    finished = fetch(RETIRO + TOWN + NAO)
+    assert (finished.code, len(services.requests)) == (2, 5)
+    assert "AEMET: it answers with error 500." in finished.err
+    assert "NOAA: 1 new file" in finished.out
+
+
+@pytest.mark.parametrize(("key", "told"), [("", "needs a key"), ("wrong", "refuses the key")])
+def test_a_missing_or_wrong_key_is_named(fetch, monkeypatch, key, told):
+    monkeypatch.setenv(aemet.KEY_VARIABLE, key)
+    finished = fetch(TOWN)
+    assert finished.code == 2
+    assert told in finished.err
+    assert "AEMET_API_KEY" in finished.err
+
+
+def test_an_unknown_station_names_its_setting(fetch):
+    assert "fetch.aemet_stations" in fetch('aemet_stations = ["9999X"]').err
+
+
+def test_data_are_not_sought_at_another_server(fetch, services):
+    with serving(other := Services()) as address:
+        services.next_replies = [as_json({"estado": 200, "datos": f"{address}/aemet/sh/0"})]
+        assert fetch(TOWN).code == 2
+    assert not other.requests
+
+
+def test_keys_reach_neither_a_log_nor_the_lake(lake, fetch, services, monkeypatch, caplog):
+    monkeypatch.setenv(open_meteo.KEY_VARIABLE, KEY)
+    caplog.set_level(logging.DEBUG)
+    told = fetch(RETIRO + TOWN + PLACE)
+    assert f"apikey={KEY}" in services.requests[-1].path
+    assert KEY not in told.out + told.err + caplog.text
+    assert not any(KEY.encode() in path.read_bytes() for path in stored(lake))
+
+
+@pytest.mark.parametrize(
+    ("status", "reason", "requests"),
+    [
+        (429, "Daily API request limit exceeded. Please try again tomorrow.", 1),
+        (400, "Parameter 'start_date' is out of allowed range.", 2),
+    ],
+)
+def test_open_meteos_reason_is_passed_on_and_not_retried(fetch, services, status, reason, requests):
+    services.next_replies = [as_json({"error": True, "reason": reason}, status)]
+    assert reason in fetch(PLACE).err
+    assert len(services.requests) == requests
+
+
+def test_a_forecast_is_fetched_once_a_day(fetch, services):
+    fetch(TOWN + PLACE)
+    fetch()
+    assert [request.path.split("?")[0] for request in services.requests] == ["/meteo/archive"]
+
+
+def test_an_index_is_downloaded_again_only_if_it_has_changed(lake, fetch, services):
+    fetch(NAO)
+    (first,) = stored(lake)
+    first.rename(first.with_name("20200101T000000Z" + first.name[16:]))
+    assert fetch().out == "NOAA: nothing new.\n"
+    services.indices = {name: text + b" 1950    3   -0.3600\n" for name, text in INDICES.items()}
+    fetch()
+    assert len(stored(lake)) == 2
+
+
+@pytest.mark.parametrize("sources", [NAO, TOWN, RETIRO, PLACE])
+def test_a_page_that_is_not_data_is_not_stored(lake, fetch, services, sources):
+    services.next_replies = [(200, {}, b"<html>Please log in</html>")] * 2
+    assert fetch(sources).code == 2
+    assert not stored(lake)
+
+
+def test_with_no_network_it_says_so_and_the_asset_does_not_fail(lake, caudal):
+    lake = pointed_at(lake, f"http://127.0.0.1:{free_port()}", NAO)
+    finished = caudal("fetch", "--lake", lake.root)
+    assert finished.code == 2
+    assert "NOAA: there is no network connection to 127.0.0.1." in finished.err
+    assert "no network" in noaa_downloads.compute(Run(lake))["failures"]
+
+
+def test_with_no_source_named_assets_are_off_and_the_command_takes_the_usual(lake, fetch, services):
+    lake = refresh(pointed_at(lake, services.address, ""), FILES)
+    assert not services.requests
+    fetch()
+    assert {path.parent.name for path in stored(lake)} == {"aemet_3195", "aemet_28079", "noaa"}
