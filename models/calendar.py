@@ -60,6 +60,21 @@ class Hours:
         """How many of these hours start before an instant."""
         return int(self.times.searchsorted(instant))
 
+    def span(self, first: int, end: int) -> slice:
+        """The positions of the hours of the days from position `first` up to `end`."""
+        return slice(int(self.starts[first]), int(self.starts[end]))
+
+    def between(self, first: int, end: int) -> "Hours":
+        """The days from position `first` up to `end`."""
+        hours = self.span(first, end)
+        return Hours(
+            self.times[hours],
+            self.days[first:end],
+            self.day[hours] - first,
+            self.hour_of_day[hours],
+            self.starts[first : end + 1] - hours.start,
+        )
+
     def by_day(self, series: FloatArray) -> FloatArray:
         """A series (hours,) as (days, 24), by the local clock.
 

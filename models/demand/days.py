@@ -1,0 +1,79 @@
+"""What is known of each day before any flow is read: its calendar and its weather."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from models.arrays import BoolArray, FloatArray, IntArray
+from models.demand.year import dated_curve, day_of_year
+
+WORKING, AWAY, INACTIVE = range(3)
+
+
+@dataclass(frozen=True)
+class Days:
+    """Arrays of one length, a value for each date. Indexing selects dates."""
+
+    date: NDArray[np.datetime64]
+    place: IntArray
+    """The day of the year, 0 to 365."""
+    weekday: IntArray
+    holiday: BoolArray
+    inactive: BoolArray
+    away: BoolArray
+    holy_week: FloatArray
+    new_year: BoolArray
+    special: BoolArray
+    """A day of one of the user's own kinds, such as a strike."""
+    metropolis_inactive: BoolArray
+    metropolis_away: BoolArray
+    temperature: FloatArray
+    """°C, NaN if unknown."""
+    rain: FloatArray
+    """Mean of three days, mm, NaN if unknown."""
+    weather_weight: FloatArray
+
+    @classmethod
+    def of(
+        cls,
+        kinds: pd.DataFrame,
+        metropolis: pd.DataFrame | None = None,
+        weather: pd.DataFrame | None = None,
+        weather_weight: Mapping[str, float] | None = None,
+    ) -> "Days":
+        """From `day_kinds`, those of the metropolis, and `tmean` and `rain_3_days` by date."""
+        dates = kinds.index
+        places = day_of_year(dates)
+        capital = kinds if metropolis is None else metropolis
+        known = pd.DataFrame() if weather is None else weather
+        known = known.reindex(index=dates, columns=["tmean", "rain_3_days"])
+        return cls(
+            date=dates.to_numpy().astype("datetime64[D]"),
+            place=places,
+            weekday=np.asarray(dates.weekday, dtype=np.int64),
+            holiday=kinds["holiday"].to_numpy(bool),
+            inactive=kinds["inactive"].to_numpy(bool),
+            away=kinds["away"].to_numpy(bool),
+            holy_week=kinds["holy_week"].to_numpy(float),
+            new_year=kinds["new_year"].to_numpy(bool),
+            special=kinds["special"].notna().to_numpy(),
+            metropolis_inactive=capital["inactive"].to_numpy(bool),
+            metropolis_away=capital["away"].to_numpy(bool),
+            temperature=known["tmean"].to_numpy(float),
+            rain=known["rain_3_days"].to_numpy(float),
+            weather_weight=dated_curve(weather_weight or {"01-01": 1.0}, places),
+        )
+
+    def __len__(self) -> int:
+        return len(self.date)
+
+    def __getitem__(self, chosen: slice | BoolArray | IntArray) -> "Days":
+        return Days(**{name: values[chosen] for name, values in vars(self).items()})
+
+    @property
+    def kind(self) -> IntArray:
+        """WORKING, AWAY (Saturdays and bridges) or INACTIVE (Sundays and holidays)."""
+        return self.away.astype(np.int64) + self.inactive
