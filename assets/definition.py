@@ -8,6 +8,7 @@ schema, row count, preview and contract check.
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeAlias
@@ -17,9 +18,9 @@ import dagster as dg
 from assets.run import Run
 from checks.contract import contract_result, contract_spec
 from checks.definition import markdown_table
-from data_lake.errors import CaudalError
+from data_lake.errors import CaudalError, plain_message
 from data_lake.lake import Lake
-from data_lake.schema import SQL_TYPES, Table
+from data_lake.schema import SQL_TYPES, Column, Table
 
 Metadata: TypeAlias = Mapping[str, Any]
 
@@ -93,42 +94,64 @@ def dagster_asset(asset: LakeAsset, months: dg.PartitionsDefinition) -> dg.Asset
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
         run: Run = context.resources.run
         run.say(asset.name)
-        try:
+        with failing_plainly():
             metadata = dict(asset.compute(run))
-        except (CaudalError, OSError) as error:
-            raise dg.Failure(str(error), {USER_ERROR: True}) from error
-        for key in asset.keys:
-            facts = _table_facts(run.lake, by_name[key]) if key in by_name else {}
-            yield dg.MaterializeResult(asset_key=key, metadata=facts | metadata)
+            contracts = [contract_result(run.lake, table) for table in asset.tables]
+            facts = {
+                table.name: _table_facts(run.lake, table)
+                for table, contract in zip(asset.tables, contracts, strict=True)
+                if contract.passed
+            }
         for table in monthly:
-            # A late file changes months that nobody could name when the run was launched.
-            changed = run.lake.changed_months.get(table.name, set()) - set(context.partition_keys)
-            for month in sorted(changed):
-                context.log_event(dg.AssetMaterialization(table.name, partition=month))
-        for table in asset.tables:
-            yield contract_result(run.lake, table)
+            _record_other_months(context, run.lake, table)
+        for key in asset.keys:
+            yield dg.MaterializeResult(asset_key=key, metadata=facts.get(key, {}) | metadata)
+        yield from contracts
 
     return compute
+
+
+@contextmanager
+def failing_plainly() -> Iterator[None]:
+    """Fail a step with the bare message of a mistake that the user can mend."""
+    try:
+        yield
+    except (CaudalError, OSError) as error:
+        raise dg.Failure(plain_message(error), {USER_ERROR: True}) from error
+
+
+def _record_other_months(context: dg.AssetExecutionContext, lake: Lake, table: Table) -> None:
+    """A late file changes months that nobody could name when the run was launched."""
+    named = context.has_partition_key or context.has_partition_key_range
+    own = set(context.partition_keys if named else ())
+    for month in sorted(lake.changed_months.get(table.name, set()) - own):
+        context.log_event(dg.AssetMaterialization(table.name, partition=month))
 
 
 def _spec(
     asset: LakeAsset, key: str, table: Table | None, months: dg.PartitionsDefinition | None
 ) -> dg.AssetSpec:
     metadata: dict[str, Any] = {"source": f"{asset.body.__module__}.{asset.name}"}
+    description = asset.description
     if table is not None:
+        description = f"{table.description}\n\n**How it is made.** {asset.description}"
+        metadata["key"] = ", ".join(table.key)
         metadata["dagster/table_name"] = table.name
-        metadata["dagster/column_schema"] = dg.TableSchema(
-            [dg.TableColumn(c.name, SQL_TYPES[c.type], c.description) for c in table.columns]
-        )
+        metadata["dagster/column_schema"] = dg.TableSchema(list(map(_column, table.columns)))
     return dg.AssetSpec(
         key,
         deps=asset.dep_keys,
-        description=table.description if table else asset.description,
+        description=description,
         group_name=asset.group,
         kinds={"duckdb"} if table else {"python"},
         partitions_def=months,
         metadata=metadata,
     )
+
+
+def _column(column: Column) -> dg.TableColumn:
+    values = f" One of: {', '.join(column.values)}." if column.values else ""
+    return dg.TableColumn(column.name, SQL_TYPES[column.type], column.description + values)
 
 
 def _table_facts(lake: Lake, table: Table) -> dict[str, Any]:

@@ -24,15 +24,17 @@ class Run:
     """Whether models that are due may be fitted again. One that is absent is always fitted."""
     redo: Span | None = None
     """Months to recompute even if nothing in them changed: a backfill launched by hand."""
+    settle_seconds: float = 0
+    """Leave for a later run a landed file that was written to more recently than this."""
     say: Callable[[str], None] = logging.getLogger("caudal").info
     """Shows progress."""
 
     def map(
         self, work: Callable[[_Job], _Result], jobs: Iterable[_Job], *, parallel: bool = True
     ) -> Iterator[_Result]:
-        """Do jobs on all cores, in order, drawing them only as fast as they are done.
+        """Do jobs on all cores or the cluster, in order, drawing them as fast as they are done.
 
         `work` is a module-level function that touches no file, since it may run on another machine.
-        Starting workers takes seconds, so pass `parallel=False` for little work.
+        Starting local workers takes seconds, so pass `parallel=False` for little work.
         """
         return map_in_order(work, jobs, self.lake.settings.compute, parallel)

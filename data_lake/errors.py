@@ -1,6 +1,7 @@
 """The errors that Caudal raises on purpose."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 
@@ -10,6 +11,13 @@ class CaudalError(Exception):
 
 class ContractError(Exception):
     """Rows break their table's keys, types or ranges: a fault of Caudal, not of the input."""
+
+
+def plain_message(error: CaudalError | OSError) -> str:
+    """What to tell the user."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "The disk has no room left. Make some and run again: the tables are whole."
+    return str(error)
 
 
 def near_names(wrong: str, known: Iterable[str]) -> str:

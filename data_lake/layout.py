@@ -13,6 +13,9 @@ Kind = Literal["telemetry", "weather", "weather_forecast", "indices", "inflows",
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 SETTINGS_FILE = "caudal.toml"
+# The files of a lake that people edit.
+EDITED_FILES = (SETTINGS_FILE, "network.csv", "sectors.csv", "special_days.csv", "corrections.csv")
+DAGSTER_FOLDER = "dagster"
 DEFAULT_LAKE = Path("data_lake/store")
 
 # Every table has this file, with no rows if need be: a DuckDB view needs one to read.

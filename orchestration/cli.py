@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from data_lake.discovery import modules_of
-from data_lake.errors import CaudalError
+from data_lake.errors import CaudalError, plain_message
 from orchestration.terminal import app
 
 
@@ -17,5 +17,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (CaudalError, OSError) as error:
-        print(error, file=sys.stderr)
+        print(plain_message(error), file=sys.stderr)
         sys.exit(2)

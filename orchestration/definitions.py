@@ -1,53 +1,50 @@
 """The Dagster definitions of a lake."""
 
+import functools
+import importlib
+import importlib.util
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
-import pandas as pd
 
 from assets.definition import LakeAsset, dagster_asset
 from checks.definition import LakeCheck, dagster_checks
+from data_lake import layout
 from data_lake.discovery import declared_in
-from data_lake.lake import Lake
-from data_lake.tables.landing import FILES
+from orchestration.jobs import JOBS
+from orchestration.outline import Outline
 from orchestration.resources import run_resource
+from orchestration.unattended.schedules import build_schedules
+from orchestration.unattended.sensors import build_sensors
 
-INTAKE_JOB = "intake"
-REFRESH_JOB = "refresh"
+_STUDY = "orchestration.study_job"
 
 
 def build_definitions(lake: str | Path | None = None) -> dg.Definitions:
     """Assets, checks, jobs, schedules and sensors for the lake in a folder."""
-    opened = Lake(lake)
-    months = month_partitions(opened)
-    checks = declared_in("checks", LakeCheck)
+    return _definitions(Outline.of(layout.lake_root(lake)))
+
+
+@functools.lru_cache(maxsize=1)
+def _definitions(outline: Outline) -> dg.Definitions:
+    assets, checks = declared_in("assets", LakeAsset), declared_in("checks", LakeCheck)
+    months = outline.partitions()
+    jobs = {job: job.definition(assets, checks) for job in JOBS}
     return dg.Definitions(
-        assets=[dagster_asset(asset, months) for asset in declared_in("assets", LakeAsset)],
+        assets=[dagster_asset(asset, months) for asset in assets],
         asset_checks=[
             dagster_checks(table, [check for check in checks if check.table == table])
             for table in dict.fromkeys(check.table for check in checks)
         ],
-        jobs=[
-            dg.define_asset_job(INTAKE_JOB, [FILES.name], description="Read what has landed."),
-            dg.define_asset_job(
-                REFRESH_JOB,
-                dg.AssetSelection.all() - dg.AssetSelection.groups("downloads"),
-                description="Bring every table up to date.",
-            ),
-        ],
-        resources={"run": run_resource(opened.root)},
+        jobs=[*jobs.values(), *_study_jobs()],
+        schedules=build_schedules(outline, jobs),
+        sensors=build_sensors(outline, jobs),
+        resources={"run": run_resource(outline.root)},
         # A process a step would spend seconds on imports; sectors run in parallel inside a step.
         executor=dg.in_process_executor,
     )
 
 
-def month_partitions(lake: Lake) -> dg.MonthlyPartitionsDefinition:
-    """Local months, from the lake's first telemetry to the month that is open now."""
-    files = lake.read(FILES, ["kind", "first"])
-    starts = [pd.Timestamp.now("UTC"), *files["first"][files["kind"] == "telemetry"].dropna()]
-    return dg.MonthlyPartitionsDefinition(
-        start_date=f"{min(starts).tz_convert(lake.timezone):%Y-%m}",
-        fmt="%Y-%m",
-        timezone=lake.timezone,
-        end_offset=1,
-    )
+def _study_jobs() -> list[Any]:
+    return [importlib.import_module(_STUDY).STUDY_JOB] if importlib.util.find_spec(_STUDY) else []

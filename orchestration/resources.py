@@ -1,25 +1,20 @@
 """The Dagster resource that opens the lake, holds its lock and tells assets about the run."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from contextvars import ContextVar
 from pathlib import Path
 
 import dagster as dg
 import pandas as pd
 
+from assets.cluster import require_cluster
+from assets.definition import failing_plainly
 from assets.run import Run
 from data_lake.backlog import Span
 from data_lake.lake import Lake
-
-# Tags of a Dagster run.
-AS_OF = "caudal/as_of"
-"""An instant with its offset: use nothing observed from then on."""
-REFIT = "caudal/refit"
-"""`false` leaves fitted models as they are, even those that are due."""
-ONLY_OWED = "caudal/only_owed"
-"""`true` recomputes what has changed. Without it, the run's months are recomputed whole."""
-RANGE_START = "dagster/asset_partition_range_start"
-RANGE_END = "dagster/asset_partition_range_end"
+from orchestration import tags
+from orchestration.history.interrupted import alive
 
 # Where the command line shows the progress of a run in its own process.
 progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
@@ -28,23 +23,31 @@ progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", defa
 def run_resource(root: Path) -> dg.ResourceDefinition:
     @dg.resource(description=f"The lake in {root}, held for writing while a run lasts.")
     def run(context: dg.InitResourceContext) -> Iterator[Run]:
-        tags = context.run.tags if context.run else {}
-        lake = Lake(root)
-        with lake.writing():
+        given = context.run.tags if context.run else {}
+        with ExitStack() as held:
+            with failing_plainly():
+                lake = Lake(root)
+                require_cluster(lake.settings.compute)
+                if context.run:
+                    held.enter_context(alive(root, context.run.run_id))
+                held.enter_context(lake.writing())
+            unattended = given.get(tags.UNATTENDED) == "true"
+            as_of = given.get(tags.AS_OF)
             yield Run(
                 lake,
-                as_of=pd.Timestamp(tags[AS_OF]).tz_convert("UTC") if AS_OF in tags else None,
-                refit=tags.get(REFIT) != "false",
-                redo=None if tags.get(ONLY_OWED) == "true" else _months_of(tags, lake.timezone),
+                as_of=pd.Timestamp(as_of).tz_convert("UTC") if as_of else None,
+                refit=given.get(tags.REFIT) != "false",
+                redo=None if given.get(tags.ONLY_OWED) == "true" else _months(given, lake.timezone),
+                settle_seconds=lake.settings.operations.settle_seconds if unattended else 0,
                 say=progress.get() or (context.log.info if context.log else print),
             )
 
     return run
 
 
-def _months_of(tags: Mapping[str, str], timezone: str) -> Span | None:
-    single = tags.get("dagster/partition")
-    first, last = tags.get(RANGE_START, single), tags.get(RANGE_END, single)
+def _months(given: Mapping[str, str], timezone: str) -> Span | None:
+    single = given.get(tags.PARTITION)
+    first, last = given.get(tags.RANGE_START, single), given.get(tags.RANGE_END, single)
     if first is None or last is None:
         return None
     edges = pd.DatetimeIndex([pd.Period(first).start_time, (pd.Period(last) + 1).start_time])

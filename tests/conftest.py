@@ -42,3 +42,12 @@ def reference_data():
     if "CAUDAL_REFERENCE_DATA" not in os.environ:
         pytest.skip("CAUDAL_REFERENCE_DATA does not name a folder of reference data")
     return Path(os.environ["CAUDAL_REFERENCE_DATA"])
+
+
+@pytest.fixture
+def instance(lake):
+    """The Dagster instance of the `lake`."""
+    from orchestration.instance import open_instance
+
+    with open_instance(lake) as opened:
+        yield opened

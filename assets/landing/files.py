@@ -37,6 +37,8 @@ def files(run: Run) -> Metadata:
     removed = register.forget_all_but(landed)
     read = 0
     for path in sorted(landed, key=lambda path: (landed[path].modified_ns, path)):
+        if landed[path].written_within(run.settle_seconds):
+            continue
         options = options_for(lake.settings, path)
         if not register.is_current(path, landed[path], options):
             run.say(f"reading {path}")

@@ -1,6 +1,7 @@
 """List the files that have landed, without opening them."""
 
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -18,8 +19,10 @@ class Landed(NamedTuple):
     stamp: str
     """Differs whenever the content may: a copy can keep a file's size and modification time."""
     modified_ns: int
-    touched_ns: int
-    """When it was last written, moved or copied here."""
+
+    def written_within(self, seconds: float) -> bool:
+        """Whether it may still be growing. A file server's clock can be ahead of this one."""
+        return abs(time.time() - self.modified_ns / 1e9) < seconds
 
 
 def stamp_of(status: os.stat_result) -> str:
@@ -47,7 +50,6 @@ def _walk(folder: str, prefix: str, above: frozenset[str]) -> Iterator[tuple[str
                 yield from _walk(entry.path, f"{name}/", above | {real})
             elif entry.is_file():
                 status = entry.stat()
-                times = status.st_mtime_ns, status.st_ctime_ns
-                yield name, Landed(entry.path, stamp_of(status), *times)
+                yield name, Landed(entry.path, stamp_of(status), status.st_mtime_ns)
         except FileNotFoundError:
             continue

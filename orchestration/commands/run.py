@@ -1,6 +1,7 @@
 """`caudal run`."""
 
 import sys
+import textwrap
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,8 @@ from typing import Annotated
 import typer
 
 from orchestration.terminal import LAKES, LakeOption, app, parse_instant, working
+
+_WARNINGS_SHOWN = 6
 
 
 @app.command(rich_help_panel=LAKES, epilog="Example: caudal run --as-of 2024-03-01")
@@ -49,9 +52,19 @@ def run_and_summarise(root: Path, as_of: datetime | None = None) -> None:
     if not outcome.errors:
         print(summary(lake))
     if outcome.warnings:
-        print(f"\n{len(outcome.warnings)} checks warn; `caudal ui` shows what they found.")
+        print(f"\n{_warning_lines(outcome.warnings)}")
     files = lake.read(FILES)
     errors = [*files["message"][files["status"] == "refused"], *outcome.errors]
     if errors:
         print("\n".join(errors), file=sys.stderr)
         raise typer.Exit(2)
+
+
+def _warning_lines(warnings: dict[str, str]) -> str:
+    title = "1 check warns" if len(warnings) == 1 else f"{len(warnings)} checks warn"
+    lines = [f"{title}; `caudal ui` shows the findings:"]
+    for check, found in list(warnings.items())[:_WARNINGS_SHOWN]:
+        lines.append("  " + textwrap.shorten(f"{check}: {found}", 160, placeholder=" …"))
+    if len(warnings) > _WARNINGS_SHOWN:
+        lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN} more.")
+    return "\n".join(lines)

@@ -174,5 +174,5 @@ def test_a_misspelt_setting_is_named(lake):
 def test_every_commented_setting_is_valid_toml_for_a_setting_that_exists(lake):
     lines = (lake.root / "caudal.toml").read_text().splitlines()
     values = tomllib.loads("\n".join(line.removeprefix("# ") for line in lines))
-    assert values["compute"] == {"workers": 2}
+    assert values["compute"]["workers"] == 2
     assert settings_from({**values, "files": []}, "template").timezone == "Europe/Madrid"

@@ -1,0 +1,115 @@
+"""Workers on a Dask cluster."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, Self
+
+from data_lake.errors import CaudalError
+from data_lake.settings.compute import ComputeSettings
+
+_POLL_SECONDS = 1
+
+
+def require_cluster(compute: ComputeSettings) -> None:
+    """Refuse to begin a run if the settings name a cluster that cannot do its work."""
+    if compute.cluster:
+        with Cluster(compute) as cluster:
+            cluster.require_same_caudal()
+
+
+class Cluster:
+    """A connection to the scheduler. Dask itself does again the jobs of a worker that dies."""
+
+    def __init__(self, compute: ComputeSettings) -> None:
+        self._address, self._patience = compute.cluster, compute.cluster_wait_seconds
+
+    def __enter__(self) -> Self:
+        try:
+            import distributed
+        except ImportError:
+            raise self._error("needs Dask: install Caudal with its `cluster` extra") from None
+        # Dask logs a traceback beside each failure that is reported here in a sentence.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        try:
+            self._client = distributed.Client(
+                self._address, timeout=self._patience, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise self._error("cannot be reached. Start its scheduler") from error
+        try:
+            self.size = self._wait_for_workers()
+        except BaseException:
+            self._client.close()
+            raise
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._client.close()
+
+    def require_same_caudal(self) -> None:
+        """Another release on a worker could give other numbers with no sign of it."""
+
+        def installed() -> str:
+            try:
+                return f"Caudal {version('caudal')}"
+            except PackageNotFoundError:
+                return "no Caudal"
+
+        with self._connected():
+            # A worker that is dying just now is left out rather than blamed.
+            answers = self._client.run(installed, on_error="ignore")
+        for worker, found in answers.items():
+            if found != installed():
+                raise self._error(f"has {found} on worker {worker}. Install {installed()} there")
+
+    def submit(self, work: Callable[[Any], Any], job: Any) -> Any:
+        with self._connected():
+            # In a closure the job is passed as it is; Dask would rebuild its lists and tuples.
+            return self._client.submit(lambda: work(job), pure=False)
+
+    def result(self, future: Any) -> Any:
+        import distributed
+
+        while True:
+            try:
+                distributed.wait([future], timeout=_POLL_SECONDS)
+                return future.result()
+            except distributed.KilledWorker as error:
+                problem = "lost one worker after another to the same job. Give them more memory"
+                raise self._error(problem) from error
+            except CancelledError as error:
+                raise self._error("stopped answering. Start its scheduler") from error
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+            self._wait_for_workers()
+
+    def _wait_for_workers(self) -> int:
+        """How many jobs the cluster can do at once, as soon as that is at least one."""
+        deadline = time.monotonic() + self._patience
+        with self._connected():
+            while not (threads := sum(self._client.nthreads().values())):
+                if time.monotonic() > deadline:
+                    raise self._error("has no workers. Start some with `dask worker`")
+                time.sleep(min(_POLL_SECONDS, self._patience))
+        return int(threads)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            # A client that has lost its scheduler fails in many ways, by the moment of the loss.
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise self._error("stopped answering. Start its scheduler") from error
+            raise
+
+    def _error(self, problem: str) -> CaudalError:
+        return CaudalError(
+            f"caudal.toml: compute.cluster: the Dask cluster at {self._address} {problem}, "
+            "or remove the setting to work on this machine."
+        )

@@ -1,0 +1,92 @@
+"""Checks that telemetry, weather and forecasts keep arriving. These alone look at the clock."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from checks.definition import Verdict, lake_check
+from data_lake.lake import Lake
+from data_lake.tables.landing import METERS, WEATHER_DAILY, WEATHER_FORECAST
+
+_NAMES_SHOWN = 10
+
+
+@lake_check(METERS)
+def telemetry_is_fresh(lake: Lake) -> Verdict:
+    """The newest telemetry is no older than operations.stale_telemetry_hours."""
+    ends = lake.read(METERS)["until"]
+    if ends.empty:
+        return Verdict(True, "The lake has no telemetry.")
+    age = _now() - ends.max()
+    return Verdict(
+        age <= pd.Timedelta(hours=lake.settings.operations.stale_telemetry_hours),
+        f"Telemetry ends at {_local(lake, ends.max())}, {_ago(age)}.",
+    )
+
+
+@lake_check(METERS)
+def no_meter_is_silent(lake: Lake) -> Verdict:
+    """No meter in use is behind the newest telemetry by over operations.silent_meter_hours."""
+    meters = lake.read(METERS, ["meter", "until"])
+    behind = meters["until"].max() - meters["until"]
+    silent = meters[behind > pd.Timedelta(hours=lake.settings.operations.silent_meter_hours)]
+    if silent.empty:
+        return Verdict(True, "No meter is silent.")
+    # The one that fell silent last is the news.
+    silent = silent.sort_values("until", ascending=False, kind="stable")
+    since = (f"{meter} since {_local(lake, until)}" for meter, until in silent.to_numpy())
+    return Verdict(False, f"Silent meters: {_listed(since)}.", silent)
+
+
+@lake_check(WEATHER_DAILY)
+def weather_is_fresh(lake: Lake) -> Verdict:
+    """No station's last day is older than operations.stale_weather_days."""
+    last = lake.read(WEATHER_DAILY, ["station", "date"]).groupby("station")["date"].max()
+    today = _now().tz_convert(lake.timezone).tz_localize(None).normalize()
+    stale = last[today - last > pd.Timedelta(days=lake.settings.operations.stale_weather_days)]
+    if stale.empty:
+        return Verdict(True, "Weather is up to date." if len(last) else "The lake has no weather.")
+    ends = (f"{station} on {day:%Y-%m-%d}" for station, day in stale.items())
+    return Verdict(False, f"Weather ends for {_listed(ends)}.", stale.reset_index())
+
+
+@lake_check(WEATHER_FORECAST)
+def weather_forecast_is_fresh(lake: Lake) -> Verdict:
+    """No station's last forecast is older than operations.stale_forecast_hours."""
+    rows = lake.read(WEATHER_FORECAST, ["station", "issued"])
+    return _issued_lately(lake, rows.groupby("station")["issued"].max(), "weather")
+
+
+def _issued_lately(lake: Lake, last: pd.Series, what: str) -> Verdict:
+    if last.empty:
+        return Verdict(True, f"The lake has no {what} forecast.")
+    limit = pd.Timedelta(hours=lake.settings.operations.stale_forecast_hours)
+    stale = last[_now() - last > limit]
+    if stale.empty:
+        return Verdict(True, f"The last {what} forecast is of {_local(lake, last.max())}.")
+    return Verdict(
+        False,
+        f"No {what} forecast since {_local(lake, stale.max())} for {_listed(stale.index)}.",
+        stale.reset_index(),
+    )
+
+
+def _now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC")
+
+
+def _local(lake: Lake, instant: pd.Timestamp) -> str:
+    return f"{instant.tz_convert(lake.timezone):%Y-%m-%d %H:%M}"
+
+
+def _ago(age: pd.Timedelta) -> str:
+    hours = int(age / pd.Timedelta(hours=1))
+    if hours < 2:
+        return "within the last two hours"
+    return f"{hours} hours ago" if hours < 48 else f"{hours // 24:,} days ago"
+
+
+def _listed(names: Iterable[str]) -> str:
+    every = list(names)
+    more = len(every) - _NAMES_SHOWN
+    return ", ".join(every[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

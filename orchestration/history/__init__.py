@@ -1,0 +1,1 @@
+"""Dagster's record of runs: keeping it true, small and quick."""

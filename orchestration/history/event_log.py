@@ -1,0 +1,57 @@
+"""Dagster's SQLite event log, without a new connection for every statement.
+
+Dagster opens the file, compiles the statement and flushes the disk several times for each event,
+which is most of the time of a run with little to do. The files are the same either way.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import sqlalchemy
+from dagster._core.storage.event_log import SqliteEventLogStorage
+
+_BUSY_SECONDS = 30
+
+
+class ConnectedEventLog(SqliteEventLogStorage):
+    def __init__(self, base_dir: str, inst_data: Any = None) -> None:
+        self._engines: dict[str, sqlalchemy.Engine] = {}
+        self._tables: set[str] = set()
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> Self:
+        return cls(inst_data=inst_data, **config_value)
+
+    def has_table(self, table_name: str) -> bool:
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
+
+    def delete_events(self, run_id: str) -> None:
+        super().delete_events(run_id)
+        self._engines.pop(run_id).dispose()
+
+    def dispose(self) -> None:
+        super().dispose()
+        while self._engines:
+            self._engines.popitem()[1].dispose()
+
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        with self._db_lock:
+            if shard not in self._engines:
+                engine = sqlalchemy.create_engine(
+                    self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
+                )
+                sqlalchemy.event.listen(engine, "connect", _flush_seldom)
+                self._initdb(engine)
+                self._engines[shard] = engine
+            with self._engines[shard].begin() as connection:
+                yield connection
+
+
+def _flush_seldom(connection: Any, record: object) -> None:
+    """With a write-ahead log, a power cut can then lose the last events but damages nothing."""
+    connection.execute("PRAGMA synchronous = NORMAL")

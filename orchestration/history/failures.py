@@ -1,0 +1,48 @@
+"""Why a run failed, from its log."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import dagster as dg
+
+from assets.definition import USER_ERROR
+
+FAILURE_EVENTS = {
+    dg.DagsterEventType.STEP_FAILURE,
+    dg.DagsterEventType.RESOURCE_INIT_FAILURE,
+    dg.DagsterEventType.ASSET_CHECK_EVALUATION,
+}
+
+
+class Failure(NamedTuple):
+    message: str
+    trace: str | None = None
+    """Given for a fault of Caudal's own, and not for what the user can mend."""
+
+
+def failures_in(events: Iterable[dg.DagsterEvent]) -> list[Failure]:
+    """Each distinct cause, in order."""
+    return list(dict.fromkeys(filter(None, map(_failure, events))))
+
+
+def _failure(event: dg.DagsterEvent) -> Failure | None:
+    if event.event_type == dg.DagsterEventType.ASSET_CHECK_EVALUATION:
+        check = event.asset_check_evaluation_data
+        blocks = not check.passed and check.severity == dg.AssetCheckSeverity.ERROR
+        return Failure(check.description or "") if blocks else None
+    if event.event_type == dg.DagsterEventType.STEP_FAILURE:
+        stated, error = event.step_failure_data.user_failure_data, event.step_failure_data.error
+        if stated and USER_ERROR in stated.metadata:
+            return Failure(stated.description or "")
+    elif event.event_type == dg.DagsterEventType.RESOURCE_INIT_FAILURE:
+        error = event.engine_event_data.error
+    else:
+        return None
+    if error is None or error.cls_name == "DagsterAssetCheckFailedError":
+        return None
+    cause = error.cause or error
+    if error.cause and error.cause.cls_name == dg.Failure.__name__:
+        return Failure(cause.message.partition(": ")[2].strip())
+    return Failure(
+        f"{event.step_key or 'The run'} failed: {cause.message.strip()}", error.to_string()
+    )

@@ -1,0 +1,19 @@
+"""All that is done to Dagster's record between runs."""
+
+from datetime import timedelta
+
+import dagster as dg
+
+from orchestration.history.interrupted import close_interrupted_runs
+from orchestration.history.retention import delete_old_runs
+from orchestration.outline import Outline
+
+
+def tidy(outline: Outline, instance: dg.DagsterInstance) -> str:
+    """Bring the record in order, and say what that took."""
+    keep = timedelta(days=outline.operations.keep_runs_days)
+    done = {
+        "Interrupted runs closed": close_interrupted_runs(outline.root, instance),
+        "Old runs deleted": delete_old_runs(instance, keep),
+    }
+    return " ".join(f"{what}: {count}." for what, count in done.items() if count) or "All in order."

@@ -1,0 +1,1 @@
+"""What starts runs, and tells people about them, while nobody is there."""

@@ -1,0 +1,51 @@
+"""Ask for a run, unless one that is waiting will do its work."""
+
+from collections.abc import Collection
+
+import dagster as dg
+
+from data_lake.errors import CaudalError
+from data_lake.lake import Lake
+from data_lake.layout import SETTINGS_FILE, Kind
+from orchestration import jobs, tags
+from orchestration.outline import Outline
+from orchestration.scope import scope_tags
+
+_ONLY_ERRORS = {"loggers": {"console": {"config": {"log_level": "ERROR"}}}}
+_WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING]
+
+
+def request(
+    outline: Outline,
+    instance: dg.DagsterInstance | None,
+    job: jobs.Job,
+    needs: Collection[Kind] = (),
+) -> dg.RunRequest | dg.SkipReason:
+    """A run does all that is owed when it starts, so more than one in the queue would be idle.
+
+    There is no run either while nothing has landed in the folders that it `needs`.
+    """
+    if not (outline.root / SETTINGS_FILE).exists():
+        return dg.SkipReason(f"There is no lake in {outline.root}. `caudal init` makes one.")
+    if needs and not any(_has_files(outline, kind) for kind in needs):
+        return dg.SkipReason(f"There is nothing in landing/{' or landing/'.join(needs)}.")
+    names = {each.name for each in jobs.covering(job)}
+    for run in instance.get_runs(dg.RunsFilter(statuses=_WAITING)) if instance else ():
+        if run.job_name in names and tags.UNATTENDED in run.tags:
+            return dg.SkipReason(f"The {run.job_name} run {run.run_id[:8]} is waiting to do this.")
+    given = {tags.UNATTENDED: "true", tags.RETRY_STRATEGY: "ALL_STEPS"}
+    if job not in (jobs.DOWNLOADS, jobs.MONTHLY):
+        given |= _scope(outline)
+    return dg.RunRequest(run_config=_ONLY_ERRORS, tags=given)
+
+
+def _has_files(outline: Outline, kind: Kind) -> bool:
+    return any((outline.root / "landing" / kind).glob("*"))
+
+
+def _scope(outline: Outline) -> dict[str, str]:
+    try:
+        return scope_tags(Lake(outline.root), outline)
+    except CaudalError:
+        # The run meets the same mistake and fails with it, where it is seen and sent on.
+        return {tags.ONLY_OWED: "true", tags.PARTITION: outline.first_month}
