@@ -50,23 +50,26 @@ def meter_hours(
     # Months come in order, so a stable sort leaves each meter's readings in order of time.
     order = in_force[np.argsort(meter[in_force], kind="stable")]
     edges = np.searchsorted(meter[order], np.arange(len(distinct) + 1))
-    columns = (
+    time, flow, counter = (
         microseconds(rows["time"]),
         rows["flow"].to_numpy(),
         rows["counter"].to_numpy(),
-        np.rint(rows["step"].fill_null(0).to_numpy() * SECOND).astype(np.int64),
     )
+    step = np.rint(rows["step"].fill_null(0).to_numpy() * SECOND).astype(np.int64)
     flows = np.empty((len(distinct), hours))
     for index in range(len(distinct)):
         own = order[edges[index] : edges[index + 1]]
         flows[index] = hourly_flow(
-            *(column[own] for column in columns),
+            time[own],
+            flow[own],
+            counter[own],
+            step[own],
             start=first,
             hours=hours,
             longest_step=settings.landing.longest_step_minutes * 60 * SECOND,
             least_cover=settings.landing.least_cover,
         )
-    return flows[pd.Index(distinct).get_indexer(list(meters))]
+    return np.asarray(flows[pd.Index(distinct).get_indexer(list(meters))])
 
 
 def hours_affected(settings: Settings, first: int, last: int) -> Span:

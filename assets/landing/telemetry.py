@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -146,5 +146,5 @@ class _Loader:
 
 
 def _days_of(month: str) -> tuple[date, date]:
-    first = np.datetime64(month, "M")
-    return first.item(), (first + np.timedelta64(1, "M")).item()
+    first = date.fromisoformat(f"{month}-01")
+    return first, (first + timedelta(days=31)).replace(day=1)

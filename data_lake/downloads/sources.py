@@ -24,7 +24,7 @@ class Fetched:
 
 def wanted(source: Source, settings: FetchSettings) -> list[tuple[str, _Download, str]]:
     """Each series that is wanted from a service: its title, how to get it, and its name."""
-    series = {
+    series: dict[Source, list[tuple[str, _Download, tuple[str, ...]]]] = {
         "AEMET": [
             ("station", aemet.daily_values, settings.aemet_stations),
             ("forecast for town", aemet.town_forecast, settings.aemet_towns),
@@ -34,8 +34,8 @@ def wanted(source: Source, settings: FetchSettings) -> list[tuple[str, _Download
             ("forecast for", open_meteo.forecast, tuple(settings.places)),
         ],
         "NOAA": [("index", noaa.monthly_index, settings.indices)],
-    }[source]
-    return [(f"{what} {name}", how, name) for what, how, names in series for name in names]
+    }
+    return [(f"{what} {name}", how, name) for what, how, names in series[source] for name in names]
 
 
 def fetch_from(

@@ -1,18 +1,28 @@
 """The cells of a small table that people keep by hand."""
 
-import csv
-import io
+import unicodedata
 from pathlib import Path
+
+from data_lake.readers import limits
+from data_lake.readers.findings import Findings
+from data_lake.readers.formats.decoding import whole_text
+from data_lake.readers.formats.delimited import split_rows, text_sheet
+from data_lake.readers.formats.source import Source
+from data_lake.readers.options import ReadOptions
 
 
 def read_cells(path: Path, shown_as: str) -> list[tuple[int, list[str]]]:
     """The line number and the trimmed cells of each row that is not empty."""
-    data = path.read_bytes()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return [(line, cells) for line, cells in rows if any(cells)]
+    source = Source(path, Findings(shown_as))
+    if source.form() != "text":
+        raise source.findings.refusal("this is not text. Save it as CSV.")
+    if source.size > limits.DOCUMENT_BYTES:
+        raise source.too_large("the file", limits.DOCUMENT_BYTES)
+    sheet = text_sheet(source, ReadOptions(), dated=False)
+    text = unicodedata.normalize("NFC", whole_text(source, None))
+    rows = (
+        (line, [cell.strip() for cell in cells])
+        for line, cells in split_rows(text, 1, sheet.separator)
+    )
+    first = sheet.head[0].line if sheet.head else 1
+    return [(line, cells) for line, cells in rows if line >= first and any(cells)]

@@ -1,14 +1,30 @@
-"""Read one landed file."""
+"""Read one landed file: find its sheets, their tables, each column's role, and then the rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import ExitStack
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from data_lake.errors import CaudalError
+from data_lake.layout import Kind
+from data_lake.readers.context import Context
+from data_lake.readers.findings import Findings, NoTableError
+from data_lake.readers.formats.sheet import Sheet
+from data_lake.readers.formats.source import Source
+from data_lake.readers.kinds.hydrology import index_rows, inflow_rows, river_rows
+from data_lake.readers.kinds.telemetry import telemetry_rows
+from data_lake.readers.kinds.weather import weather_rows
+from data_lake.readers.layout.crosstab import in_long_form
+from data_lake.readers.layout.header import find_table
+from data_lake.readers.layout.plan import plan_of
+from data_lake.readers.layout.table import Table
+from data_lake.readers.layout.times import find_times
 from data_lake.readers.options import ReadOptions
+from data_lake.readers.publishers.stations import with_conventions
+from data_lake.readers.rows.repeats import without_mixed_series
+from data_lake.readers.rows.values import read_values
+from data_lake.readers.sheets import names_a_series, sheets_of
+from data_lake.readers.spelling.headings import clean_name
 
 _WEATHER = ["station", "date", "tmean", "tmin", "tmax", "rain"]
 COLUMNS = {
@@ -19,55 +35,85 @@ COLUMNS = {
     "inflows": ["series", "month", "volume"],
     "rivers": ["station", "date", "flow"],
 }
+_ROWS_OF = {
+    "telemetry": telemetry_rows,
+    "weather": weather_rows,
+    "weather_forecast": weather_rows,
+    "indices": index_rows,
+    "inflows": inflow_rows,
+    "rivers": river_rows,
+}
 
 
-@dataclass
 class Reading:
-    """A file's rows. `notes` and `unreadable` are complete once `chunks` is exhausted."""
+    """A file's rows. `notes` and `unreadable` are complete once `chunks` is exhausted.
 
-    chunks: Iterator[pd.DataFrame]
-    notes: list[str] = field(default_factory=list)
-    unreadable: int = 0
+    Chunks have the kind's `COLUMNS`, and also `counter` for telemetry and `issued` for forecasts.
+    Any of them may raise the `CaudalError` that refuses the whole file.
+    """
+
+    def __init__(self, chunks: Iterator[pd.DataFrame], findings: Findings) -> None:
+        self.chunks, self._findings = chunks, findings
+
+    @property
+    def notes(self) -> list[str]:
+        return self._findings.sentences()
+
+    @property
+    def unreadable(self) -> int:
+        return self._findings.unreadable
 
 
-def read_file(kind: str, path: Path, options: ReadOptions, shown_as: str | None = None) -> Reading:
+def read_file(kind: Kind, path: Path, options: ReadOptions, shown_as: str | None = None) -> Reading:
     """Read a file of one of the landing folders' kinds."""
-    return Reading(_chunks(kind, Path(path), options, shown_as or str(path)))
+    findings = Findings(shown_as or str(path))
+    return Reading(_chunks(kind, Path(path), options, findings), findings)
 
 
-def _chunks(kind: str, path: Path, options: ReadOptions, shown_as: str) -> Iterator[pd.DataFrame]:
-    try:
-        yield _frame(kind, path, options)
-    except (ValueError, KeyError) as error:
-        raise CaudalError(f"{shown_as}: expected {','.join(COLUMNS[kind])} ({error}).") from error
+def _chunks(
+    kind: Kind, path: Path, options: ReadOptions, findings: Findings
+) -> Iterator[pd.DataFrame]:
+    source = Source(path, findings)
+    with ExitStack() as held:
+        sheets = sheets_of(source, Context(kind, options, findings, clean_name(source.stem)), held)
+        tables = _tables(sheets, findings)
+        for sheet, table, context in tables:
+            findings.sheet = sheet.name if len(sheets) > 1 else ""
+            if len(tables) > 1 and names_a_series(sheet):
+                context = context.named(clean_name(sheet.name))
+            yield from _rows(table, context)
+    findings.require_mostly_readable()
+    if not findings.rows:
+        findings.note("The table has no rows.")
 
 
-def _frame(kind: str, path: Path, options: ReadOptions) -> pd.DataFrame:
-    name, time, *values = COLUMNS[kind]
-    zone = options.timezone or options.local_timezone
-    if path.suffix == ".xlsx":
-        wide = pd.read_excel(path, engine="calamine", index_col=0)
-        wide.index = pd.to_datetime(wide.index, dayfirst=True)
-        if kind == "telemetry":
-            wide.index = wide.index.tz_localize(zone, ambiguous="infer").rename("time")
-            wide.columns = wide.columns.str.removesuffix(" (L/s)")
-            frame = wide.reset_index().melt("time", var_name="meter", value_name="flow")
-        else:
-            days = wide.groupby(wide.index.normalize().rename("date"))
-            frame = days[wide.columns[1]].agg(tmean="mean", tmin="min", tmax="max")
-            frame = frame.assign(rain=days[wide.columns[0]].sum(), station=path.stem).reset_index()
-    elif path.suffix == ".parquet":
-        frame = pd.read_parquet(path)
-    else:
-        frame = pd.read_csv(path, dtype={name: str})
-    rows = frame[[name, time]].assign(**frame.reindex(columns=values).astype(float))
-    if kind == "telemetry":
-        if len(rows) and pd.Timestamp(rows[time].iloc[0]).tzinfo is None:
-            rows[time] = pd.to_datetime(rows[time]).dt.tz_localize(zone, ambiguous="infer")
-        rows[time] = pd.to_datetime(rows[time], utc=True)
-        rows["counter"] = np.nan
-    rows[time] = pd.to_datetime(rows[time]).dt.as_unit("us")
-    if kind == "weather_forecast":
-        issued = frame.reindex(columns=["issued"])["issued"]
-        rows["issued"] = pd.to_datetime(issued, utc=True).dt.as_unit("us")
-    return rows.dropna(subset=None if kind in ("indices", "inflows", "rivers") else [time])
+def _tables(
+    sheets: list[tuple[Sheet, Context]], findings: Findings
+) -> list[tuple[Sheet, Table, Context]]:
+    """A workbook may have sheets of notes beside its tables."""
+    tables, errors = [], []
+    for sheet, context in sheets:
+        findings.sheet = sheet.name if len(sheets) > 1 else ""
+        if not sheet.head and sheet.headings is None:
+            continue
+        try:
+            table = find_table(sheet, findings)
+            if len(sheets) > 1:
+                find_times(in_long_form(table, context), context)
+            tables.append((sheet, table, context))
+        except NoTableError as error:
+            errors.append(error)
+            findings.note(f"The sheet {sheet.name!r} has no table with times, and is left out.")
+    if not tables:
+        raise errors[0] if errors else findings.refusal("the file is empty. Export it again.")
+    return tables
+
+
+def _rows(table: Table, context: Context) -> Iterator[pd.DataFrame]:
+    if not any(column.cells for column in table.columns):
+        return
+    if context.weather:
+        table, context = with_conventions(table, context)
+    plan = plan_of(table, context)
+    values = without_mixed_series(read_values(plan, context), context)
+    yield from _ROWS_OF[context.kind](values, plan, context)

@@ -28,6 +28,7 @@ class ReadOptions:
     timezone: str | None = None
     interval: str | None = None
     day_first: bool | None = None
+    water_year: str | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     separator: str | None = None

@@ -45,6 +45,8 @@ class FileRule(Section):
     """Whether a time marks the start or the end of the interval that its value covers."""
     day_first: bool | None = Field(default=None, examples=[True])
     """Whether 03/04/2024 is 3 April."""
+    water_year: Literal["start", "end"] | None = Field(default=None, examples=["start"])
+    """Whether a year that does not begin in January is named after its start or its end."""
     decimal: Literal[".", ","] | None = Field(default=None, examples=[","])
     """The decimal mark."""
     missing: tuple[str, ...] | None = Field(default=None, examples=[["-1", "offline"]])

@@ -1,0 +1,33 @@
+"""What every step of reading one table needs to know."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from data_lake.layout import Kind
+from data_lake.readers.findings import Findings
+from data_lake.readers.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Context:
+    kind: Kind
+    options: ReadOptions
+    findings: Findings
+    default_name: str
+    """The name of a series that the table does not name."""
+
+    @property
+    def monthly(self) -> bool:
+        return self.kind in ("indices", "inflows")
+
+    @property
+    def weather(self) -> bool:
+        return self.kind in ("weather", "weather_forecast")
+
+    def assuming(self, **options: Any) -> "Context":
+        """With a publisher's conventions, for whatever the settings leave open."""
+        unset = {key: value for key, value in options.items() if getattr(self.options, key) is None}
+        return replace(self, options=replace(self.options, **unset))
+
+    def named(self, default_name: str) -> "Context":
+        return replace(self, default_name=default_name)

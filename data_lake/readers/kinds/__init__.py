@@ -1,0 +1,1 @@
+"""From named, timed values to the rows of each landing folder."""

@@ -1,0 +1,118 @@
+"""A table, its columns, and the kind of cell that each holds."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal
+
+from data_lake.errors import near_names
+from data_lake.readers.findings import Findings, quoted
+from data_lake.readers.formats.sheet import Block, Row
+from data_lake.readers.spelling import vocabulary as words
+from data_lake.readers.spelling.dates import NEVER, folded, is_date, month_named, parse_lone_clock
+from data_lake.readers.spelling.headings import Heading, heading
+from data_lake.readers.spelling.numbers import RAIN_WORDS, is_no_value, is_number
+
+Content = Literal["empty", "number", "date", "clock", "month", "text"]
+
+WATER_YEAR = re.compile(r"((?:18|19|20)\d\d) ?[-/] ?(\d\d|\d{4})")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column, with the cells that it has near the top of the table."""
+
+    place: int
+    heading: Heading
+    cells: list[str]
+    # The heading above its own, where the header has two rows.
+    group: str = ""
+
+    @cached_property
+    def content(self) -> Content:
+        return commonest_content(self.cells)
+
+    @cached_property
+    def values(self) -> list[str]:
+        """The cells that are of the column's own kind."""
+        return [cell for cell in self.cells if content_of(cell) == self.content != "empty"]
+
+    @cached_property
+    def integers(self) -> list[int]:
+        """The values, if they are all whole numbers."""
+        whole = all(re.fullmatch(r"\d{1,19}(\.0+)?", cell) for cell in self.values)
+        return [int(cell.partition(".")[0]) for cell in self.values] if whole else []
+
+    def counts_between(self, low: int, high: int) -> bool:
+        inside = sum(low <= number <= high for number in self.integers)
+        return inside > 0.9 * len(self.integers)
+
+    @property
+    def holds_years(self) -> bool:
+        return self.counts_between(1700, 2200) or self.holds_water_years
+
+    @cached_property
+    def holds_water_years(self) -> bool:
+        """Whether the cells are like 1995-96. That 2001-02 is a month too, its neighbours show."""
+        spans = [WATER_YEAR.fullmatch(cell) for cell in set(self.values)]
+        if len(spans) == 1 and is_date(self.values[0]) and not self.heading.has(words.YEAR):
+            return False
+        return bool(spans) and all(s and (int(s[1]) + 1 - int(s[2])) % 100 == 0 for s in spans)
+
+    @property
+    def shown(self) -> str:
+        return quoted(self.heading.text) if self.heading.text else f"column {self.place + 1}"
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    blocks: Callable[[], Iterator[Block]]
+    first_line: int
+    header: Row | None = None
+    title: tuple[str, ...] = ()
+    separator: str = ""
+    crosstab: bool = False
+    header_rows: tuple[Row, ...] = ()
+
+    def column(self, name: str, setting: str, findings: Findings) -> Column:
+        """The column that a setting names, by its heading or its number."""
+        wanted = folded(heading(name).text)
+        for spelling in ("text", "label"):
+            for column in self.columns:
+                if wanted and folded(getattr(column.heading, spelling)) == wanted:
+                    return column
+        if name.isdecimal() and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        known = [column.heading.text or str(column.place + 1) for column in self.columns]
+        problem = f"there is no column {name!r}. {near_names(name, known)}"
+        raise findings.refusal(problem, self.header_line, setting)
+
+    @property
+    def header_line(self) -> int:
+        return self.header.line if self.header else self.first_line
+
+
+@lru_cache(maxsize=20_000)
+def content_of(cell: str) -> Content:
+    if is_no_value(cell):
+        return "empty"
+    if is_number(cell) or (len(cell) > 1 and cell.lower() in RAIN_WORDS):
+        return "number"
+    if parse_lone_clock(cell)[0] != NEVER:
+        return "clock"
+    if is_date(cell) or WATER_YEAR.fullmatch(cell):
+        return "date"
+    return "month" if month_named(cell) else "text"
+
+
+def commonest_content(cells: list[str]) -> Content:
+    step = max(1, len(cells) // 200)
+    counts = Counter(map(content_of, [cell for cell in cells if cell][::step]))
+    del counts["empty"]
+    # Words among numbers are unreadable cells, not a sign of a column of names.
+    if counts["text"] <= 2 * (counts.total() - counts["text"]):
+        del counts["text"]
+    return counts.most_common(1)[0][0] if counts else "empty"

@@ -1,0 +1,196 @@
+"""Which columns say when."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+
+from data_lake.readers.context import Context
+from data_lake.readers.findings import NoTableError, listed
+from data_lake.readers.layout.table import Column, Table
+from data_lake.readers.spelling import vocabulary as words
+from data_lake.readers.spelling.dates import is_numeric_time
+
+_PART_FILLERS = words.START | words.END | words.WATER_YEAR | words.TIME_FILLERS
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """A date, or its parts. `spare` ones say when too, and so are neither names nor values."""
+
+    date: Column | None = None
+    year: Column | None = None
+    month: Column | None = None
+    day: Column | None = None
+    hour: Column | None = None
+    minute: Column | None = None
+    second: Column | None = None
+    zone: Column | None = None
+    issued: Column | None = None
+    spare: list[Column] = field(default_factory=list)
+
+    @property
+    def used(self) -> list[Column]:
+        parts = (getattr(self, each.name) for each in fields(self) if each.name != "issued")
+        return [part for part in parts if isinstance(part, Column)]
+
+    @property
+    def places(self) -> set[int]:
+        return {column.place for column in (*self.used, *self.spare, self.issued) if column}
+
+    @property
+    def marks_ends(self) -> bool:
+        last = self.hour or self.date
+        return bool(last and last.heading.has(words.END) and not last.heading.has(words.START))
+
+
+def find_times(table: Table, context: Context) -> TimeColumns:
+    dated = [column for column in table.columns if _holds_dates(column)]
+    issued = next((c for c in dated if c.heading.has(words.ISSUED) and len(dated) > 1), None)
+    dated = [column for column in dated if column is not issued]
+    if name := context.options.time_column:
+        times = TimeColumns(table.column(name, "time_column", context.findings))
+    else:
+        times = _in_parts(table, context)
+        whole = times.day or (context.monthly and times.month)
+        if not whole or any(":" in column.values[0] for column in dated):
+            dated = dated or _unheaded_serials(table)
+            times = TimeColumns(_the_date(dated, table, context)) if dated else times
+    if times.date is None and times.month is None:
+        headings = listed([column.shown for column in table.columns if any(column.cells)])
+        problem = f"no column holds dates. There are {headings}."
+        raise NoTableError(str(context.findings.refusal(problem, table.header_line, "time_column")))
+    if times.date and all(re.fullmatch(r"\d{6}|\d{4}\W\d\d?", cell) for cell in times.date.values):
+        times = replace(times, day=_part(table, words.DAY, 1, 31))
+    times = _with_time_of_day(times, table, context)
+    spare = [
+        column
+        for column in table.columns
+        if column.content in ("date", "clock", "month")
+        or column in dated
+        or (column.heading.is_only(words.WHEN | words.TIME_FILLERS) and _is_calendar(column))
+    ]
+    return replace(
+        times, issued=issued if context.kind == "weather_forecast" else None, spare=spare
+    )
+
+
+def _holds_dates(column: Column) -> bool:
+    if column.content == "date":
+        return not column.holds_water_years
+    named = column.heading.has(words.DATE | words.MONTH | words.DAY) and not column.heading.unit
+    return named and _mostly(column, is_numeric_time)
+
+
+def _unheaded_serials(table: Table) -> list[Column]:
+    """A number is a date, though nothing says so, if it is the first that could be and varies."""
+    for column in table.columns[:-1]:
+        varies = len(set(column.values)) > 1 or len(column.cells) == 1
+        if not column.heading.text and varies and _mostly(column, is_numeric_time):
+            return [column]
+    return []
+
+
+def _the_date(dated: list[Column], table: Table, context: Context) -> Column:
+    preferences: tuple[Callable[[Column], bool], ...] = (
+        lambda column: not column.heading.has(words.CLERICAL_DATE),
+        lambda column: len(set(column.values)) > 1,
+        lambda column: not column.heading.has(words.END | words.HIGHEST | words.LOWEST),
+        lambda column: column.heading.has(words.START),
+        lambda column: (":" in column.values[0]) == (context.kind == "telemetry"),
+        lambda column: bool(re.search(r":\d\d ?(Z|[+-]\d\d(:?\d\d)?)$", column.values[0])),
+        lambda column: "utc" in column.heading.text.lower(),
+        lambda column: column.content == "date",
+        lambda column: column.heading.is_only(words.WHEN | words.TIME_FILLERS),
+    )
+    chosen = dated
+    for prefers in preferences:
+        chosen = list(filter(prefers, chosen)) or chosen
+    if any(column.cells != chosen[0].cells for column in chosen):
+        problem = f"{listed([column.shown for column in chosen])} could each be the time."
+        raise context.findings.refusal(problem, table.header_line, "time_column")
+    if len(dated) > 1:
+        context.findings.note(f"Times are those of {chosen[0].shown}.")
+    return chosen[0]
+
+
+def _in_parts(table: Table, context: Context) -> TimeColumns:
+    """Year, month and day, by their headings or else by their order."""
+    years = [column for column in table.columns if column.holds_years]
+    year = (
+        next((column for column in years if column.heading.has(words.YEAR)), None)
+        or _part(table, words.YEAR, 0, 99)
+        or next((column for column in years if column.place < len(table.columns) - 1), None)
+    )
+    if year is None:
+        return TimeColumns()
+    month = (
+        next((column for column in table.columns if column.content == "month"), None)
+        or _part(table, words.MONTH, 1, 12)
+        or _unheaded_after(year, table, 1, 12)
+    )
+    if month is None:
+        return TimeColumns()
+    day = _part(table, words.DAY, 1, 31) or _unheaded_after(month, table, 1, 31)
+    if context.monthly and day and not day.heading.text and len(set(month.values[:12])) > 2:
+        day = None
+    return TimeColumns(year=year, month=month, day=day)
+
+
+def _with_time_of_day(times: TimeColumns, table: Table, context: Context) -> TimeColumns:
+    zones = (c for c in table.columns if c.heading.is_only(words.ZONE | {"utc", "time", "cd"}))
+    zone = next((c for c in zones if c.heading.has(words.ZONE) and any(c.cells)), None)
+    clocks = {re.sub(r".*?(\d\d?:\d\d|$).*", r"\1", cell) for cell in _cells_of(times.date)}
+    if clocks - {"", "00:00", "0:00"}:
+        return replace(times, zone=zone)
+    last = max(times.used, key=lambda column: column.place)
+    first = min(column.place for column in times.used)
+    hours = [
+        column
+        for column in table.columns
+        if column not in times.used
+        # Further off, a weather service's "Hora" is the time of the day's highest temperature.
+        and (context.kind == "telemetry" or column.place in (first - 1, last.place + 1))
+        and (
+            column.content == "clock"
+            or (column.heading.has(words.HOUR) and _is_part(column, words.HOUR, 0, 2400))
+        )
+    ]
+    hours.sort(key=lambda column: column.heading.has(words.END))
+    hour = hours[0] if hours else None
+    repeats = len(set(last.cells)) < len(last.cells)
+    if hour is None and repeats and (context.kind == "telemetry" or context.weather):
+        hour = _unheaded_after(last, table, 0, 25)
+    if hour is None or hour.content == "clock":
+        return replace(times, hour=hour, zone=zone)
+    later = replace(table, columns=table.columns[hour.place + 1 :])
+    minute = _part(later, words.MINUTE, 0, 59) or _unheaded_after(hour, table, 0, 59)
+    second = minute and _part(later, words.SECOND, 0, 59)
+    return replace(times, hour=hour, minute=minute, second=second, zone=zone)
+
+
+def _part(table: Table, names: frozenset[str], low: int, high: int) -> Column | None:
+    return next((column for column in table.columns if _is_part(column, names, low, high)), None)
+
+
+def _is_part(column: Column, names: frozenset[str], low: int, high: int) -> bool:
+    named = column.heading.has(names) and column.heading.is_only(names | _PART_FILLERS)
+    return named and column.counts_between(low, high)
+
+
+def _unheaded_after(before: Column, table: Table, low: int, high: int) -> Column | None:
+    """The next column, if it fits and leaves one for the values."""
+    after = [column for column in table.columns[before.place + 1 :] if any(column.cells)]
+    fits = len(after) > 1 and not after[0].heading.text and after[0].counts_between(low, high)
+    return after[0] if fits else None
+
+
+def _is_calendar(column: Column) -> bool:
+    return len(column.heading.label) > 2 and (column.content == "text" or bool(column.integers))
+
+
+def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
+    return sum(map(test, column.values)) > 0.8 * len(column.values)
+
+
+def _cells_of(column: Column | None) -> list[str]:
+    return column.values if column else []
