@@ -26,3 +26,9 @@ def public_holidays(
         raise CaudalError(
             f"{source}: {country} has no subdivision {subdivision!r}. {near}"
         ) from None
+
+
+def is_subdivision(country: str, code: str) -> bool:
+    """Whether a code names a region of a country. A number is too likely a sector's own name."""
+    known = holidays.list_supported_countries().get(country.upper(), [])
+    return code in known and not code.isdecimal()

@@ -145,7 +145,7 @@ def inherit(parent: Parameters, days: Days, flow: FloatArray) -> Parameters | No
         parent,
         model=model,
         thresholds=replace(parent.thresholds, level_sd=scale * parent.thresholds.level_sd),
-        curves="inherited",
+        curves="inherited" if parent.curves == "own" else parent.curves,
         reference_start=dates[0].item(),
         reference_end=dates[-1].item(),
         reference_days=0,

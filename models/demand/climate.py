@@ -29,7 +29,7 @@ class Climate:
     def of(cls, places: IntArray, temperature: FloatArray, rain: FloatArray) -> "Climate":
         """From days' places in the year, mean temperatures and three-day rain."""
         known = ~np.isnan(temperature)
-        totals = _around(np.bincount(places[known], temperature[known], YEAR_DAYS))
+        totals = _around(np.bincount(places[known], temperature[known], YEAR_DAYS).astype(float))
         counts = _around(np.bincount(places[known], minlength=YEAR_DAYS).astype(float))
         enough = counts > _NORMAL_WINDOW_DAYS / 2
         normal = np.divide(totals, counts, out=np.full(YEAR_DAYS, np.nan), where=enough)

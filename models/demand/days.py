@@ -53,7 +53,7 @@ class Days:
         return cls(
             date=dates.to_numpy().astype("datetime64[D]"),
             place=places,
-            weekday=np.asarray(dates.weekday, dtype=np.int64),
+            weekday=np.asarray(dates.day_of_week, dtype=np.int64),
             holiday=kinds["holiday"].to_numpy(bool),
             inactive=kinds["inactive"].to_numpy(bool),
             away=kinds["away"].to_numpy(bool),

@@ -76,8 +76,8 @@ class Limits:
     """A sector's adjustable thresholds; data_lake/settings/demand.py describes each."""
 
     max_flow: float = np.inf
-    burst_sigmas: float = 2.2
-    least_burst: float = 0.12
+    burst_sigmas: float = 2.3
+    least_burst: float = 0.14
     least_shift: float = 0.06
     spike_sigmas: float = 3.0
     first_pass_sigmas: float = 5.0

@@ -1,0 +1,1 @@
+"""The small tables that people keep by hand beside caudal.toml."""
