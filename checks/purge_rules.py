@@ -8,7 +8,7 @@ depends on another having run first.
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,12 @@ class Readings:
     flow: FloatArray
     dwellings: float | None = None
     sigmas: float = 5
+
+    def between(self, first: int, end: int) -> "Readings":
+        """The days from position `first` up to `end`."""
+        flow = self.flow[self.hours.span(first, end)]
+        hours, days = self.hours.between(first, end), self.days[first:end]
+        return replace(self, hours=hours, days=days, flow=flow)
 
     @cached_property
     def by_day(self) -> FloatArray:

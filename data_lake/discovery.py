@@ -17,11 +17,12 @@ def modules_of(package: str) -> Iterator[ModuleType]:
 
 
 def declared_in(package: str, kind: type[_T]) -> list[_T]:
-    """Every module-level instance of a class under a package, once."""
+    """Every module-level instance of a class under a package, alone or in a tuple, once."""
     found = {
         id(value): value
         for module in modules_of(package)
-        for value in vars(module).values()
+        for named in vars(module).values()
+        for value in (named if type(named) is tuple else [named])
         if isinstance(value, kind)
     }
     return list(found.values())

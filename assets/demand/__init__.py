@@ -1,0 +1,1 @@
+"""Sector demand, from meters' readings to validated hours and events."""

@@ -1,0 +1,115 @@
+"""Events: what the water really did."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assets.definition import Metadata, lake_asset
+from assets.demand.sector import Sector, load_sectors
+from assets.run import Run
+from data_lake.as_of import as_of
+from data_lake.lake import Lake
+from data_lake.tables.demand import ALARMS, DEMAND_HOURLY, EVENTS, NIGHT_FLOW
+from data_lake.tables.parameters import DEMAND_PARAMETERS
+from data_lake.tables.sectors import SECTORS
+from models.calendar import HOUR, Hours, local_day
+from models.demand.night_flow import night_rises
+from models.demand.transfers import transfers
+from models.demand.validation.judgement import M3_PER_LITRE_HOUR
+
+_RISE = "night_flow_rise"
+_NIGHT_OVER = 6 * HOUR
+
+
+@lake_asset(EVENTS, deps=[DEMAND_HOURLY, NIGHT_FLOW], group="demand")
+def events(run: Run) -> Metadata:
+    """Gathers bursts, outages and level shifts, and finds transfers and rises of night flow."""
+    lake = run.lake
+    seen = {table.name: lake.revision(table) for table in (ALARMS, NIGHT_FLOW, SECTORS)}
+    before = lake.state("events")
+    if seen != before:
+        alarms = lake.read(ALARMS)
+        if all(seen[table.name] == before.get(table.name) for table in (NIGHT_FLOW, SECTORS)):
+            rises = lake.read(EVENTS).query("kind == @_RISE")
+        else:
+            rises = pd.DataFrame(_rises(lake))
+        parts = [each for each in (alarms, _transfers(alarms), rises) if len(each)]
+        with lake.transaction() as transaction:
+            transaction.replace(EVENTS, pd.concat(parts) if parts else {})
+            transaction.set_state("events", seen)
+    stored = lake.read(EVENTS, ["kind", "ended"])
+    return {"open": int(stored["ended"].isna().sum()), **stored["kind"].value_counts().to_dict()}
+
+
+def _transfers(alarms: pd.DataFrame) -> pd.DataFrame:
+    shifts = alarms[alarms["kind"] == "level_shift"]
+    hours = (shifts["started"] - shifts["started"].min()) / HOUR
+    pairs = np.array(transfers(hours.to_numpy(float), shifts["size"].to_numpy()), int).reshape(
+        -1, 2
+    )
+    own, other = (
+        shifts.iloc[side.ravel()].reset_index(drop=True) for side in (pairs, pairs[:, ::-1])
+    )
+    raised = own["raised"].where(own["raised"] > other["raised"], other["raised"])
+    return own.assign(kind="transfer", counterpart=other["sector"], raised=raised)
+
+
+def _rises(lake: Lake) -> Iterator[dict[str, Any]]:
+    sectors, now = load_sectors(lake), as_of(lake)
+    if now is None or not sectors:
+        return
+    first = local_day(min(sector.first for sector in sectors.values()), lake.timezone)
+    hours = Hours.of_days(first, local_day(now, lake.timezone), lake.timezone)
+    for names in lake.batches(NIGHT_FLOW, sectors):
+        nights = lake.read(NIGHT_FLOW, subjects=names).dropna(subset="usual")
+        means = lake.read(DEMAND_PARAMETERS, ["sector", "version", "mean_flow"], subjects=names)
+        nights = nights.astype({"version": int}).merge(means)
+        nights["day"] = (nights["date"] - first).dt.days
+        for name, own in nights.groupby("sector"):
+            yield from _rises_of(sectors[name], own, hours, now)
+
+
+def _rises_of(
+    sector: Sector, nights: pd.DataFrame, hours: Hours, now: pd.Timestamp
+) -> Iterator[dict[str, Any]]:
+    series = np.full((4, len(hours.days)), np.nan)
+    columns = ("flow", "usual", "mean_flow", "version")
+    series[:, nights["day"].to_numpy()] = [nights[name].to_numpy() for name in columns]
+    series[1] = _without_steps_between_sets(series[1], series[3])
+    origin = hours.days[0].date()
+    for epoch in sector.epochs:
+        first, end = (
+            max((day - origin).days, 0)
+            for day in (epoch.started or date.min, epoch.ended or date.max)
+        )
+        flow, usual, mean, _ = series[:, first:end]
+        is_over = end < len(hours.days) or not sector.is_live(now)
+        for rise in (
+            night_rises(flow, usual, sector.thresholds.least_night_rise * mean) if len(flow) else []
+        ):
+            days = (rise.started, rise.raised, rise.ended or len(flow) - 1)
+            started, raised, ended = (hours.times[hours.starts[first + day]] for day in days)
+            yield {
+                "sector": sector.name,
+                "kind": _RISE,
+                "started": started,
+                "ended": min(ended, sector.until(now)) if rise.ended or is_over else pd.NaT,
+                "size": rise.size,
+                "volume": rise.excess * 24 * M3_PER_LITRE_HOUR,
+                "raised": raised + _NIGHT_OVER,
+                "onset": rise.onset,
+            }
+
+
+def _without_steps_between_sets(usual: np.ndarray, version: np.ndarray) -> np.ndarray:
+    """A new set takes a leak into its usual flow, which must not pass for a repair."""
+    known = np.flatnonzero(~np.isnan(usual))
+    joined = usual.copy()
+    for place in np.flatnonzero(np.diff(version[known])) + 1:
+        # A week on either side, so that the kinds of day are the same.
+        before, after = known[max(place - 7, 0) : place], known[place : place + 7]
+        joined[known[place] :] += np.median(joined[before]) - np.median(joined[after])
+    return joined
