@@ -12,6 +12,7 @@ from data_lake.errors import CaudalError
 from data_lake.settings.compute import ComputeSettings
 
 _POLL_SECONDS = 1
+_LOST = "stopped answering. Start its scheduler"
 
 
 def require_cluster(compute: ComputeSettings) -> None:
@@ -74,19 +75,20 @@ class Cluster:
     def result(self, future: Any) -> Any:
         import distributed
 
-        while True:
-            try:
-                distributed.wait([future], timeout=_POLL_SECONDS)
-                return future.result()
-            except distributed.KilledWorker as error:
-                problem = "lost one worker after another to the same job. Give them more memory"
-                raise self._error(problem) from error
-            except CancelledError as error:
-                raise self._error("stopped answering. Start its scheduler") from error
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-            self._wait_for_workers()
+        try:
+            while not future.done():
+                try:
+                    distributed.wait([future], timeout=_POLL_SECONDS)
+                except TimeoutError:
+                    self._wait_for_workers()
+            return future.result()
+        except distributed.KilledWorker as error:
+            problem = "lost one worker after another to the same job. Give them more memory"
+            raise self._error(problem) from error
+        except (CancelledError, OSError) as error:
+            if future.status == "error":
+                raise
+            raise self._error(_LOST) from error
 
     def _wait_for_workers(self) -> int:
         """How many jobs the cluster can do at once, as soon as that is at least one."""
@@ -105,7 +107,7 @@ class Cluster:
         except Exception as error:
             # A client that has lost its scheduler fails in many ways, by the moment of the loss.
             if isinstance(error, OSError) or self._client.status != "running":
-                raise self._error("stopped answering. Start its scheduler") from error
+                raise self._error(_LOST) from error
             raise
 
     def _error(self, problem: str) -> CaudalError:

@@ -102,8 +102,7 @@ def dagster_asset(asset: LakeAsset, months: dg.PartitionsDefinition) -> dg.Asset
                 for table, contract in zip(asset.tables, contracts, strict=True)
                 if contract.passed
             }
-        for table in monthly:
-            _record_other_months(context, run.lake, table)
+        _record_other_months(context, run.lake, monthly)
         for key in asset.keys:
             yield dg.MaterializeResult(asset_key=key, metadata=facts.get(key, {}) | metadata)
         yield from contracts
@@ -120,12 +119,17 @@ def failing_plainly() -> Iterator[None]:
         raise dg.Failure(plain_message(error), {USER_ERROR: True}) from error
 
 
-def _record_other_months(context: dg.AssetExecutionContext, lake: Lake, table: Table) -> None:
+def _record_other_months(
+    context: dg.AssetExecutionContext, lake: Lake, monthly: Sequence[Table]
+) -> None:
     """A late file changes months that nobody could name when the run was launched."""
-    named = context.has_partition_key or context.has_partition_key_range
-    own = set(context.partition_keys if named else ())
-    for month in sorted(lake.changed_months.get(table.name, set()) - own):
-        context.log_event(dg.AssetMaterialization(table.name, partition=month))
+    # Tables that are worked out together are all made for a month, even one with no rows in it.
+    months = {month for table in monthly for month in lake.changed_months.get(table.name, ())}
+    if months and (context.has_partition_key or context.has_partition_key_range):
+        months -= set(context.partition_keys)
+    for month in sorted(months):
+        for table in monthly:
+            context.log_event(dg.AssetMaterialization(table.name, partition=month))
 
 
 def _spec(

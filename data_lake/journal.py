@@ -4,9 +4,11 @@ New files are written to a staging folder. Writing the list of moves there is th
 next holds the lake finishes the moves if the list exists, and throws the folder away if not.
 """
 
+import contextlib
 import json
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 _STAGING = ".staging"
@@ -27,6 +29,17 @@ def write_atomically(path: Path, content: bytes) -> None:
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+def _flush_folders(folders: Iterable[Path]) -> None:
+    """Make renames outlast a power cut. Windows and some network disks offer no way to."""
+    for folder in folders:
+        with contextlib.suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 class Journal:
@@ -57,6 +70,7 @@ class Journal:
                 _flush(draft)
             moves[target.relative_to(self._root).as_posix()] = draft.name if draft else None
         write_atomically(self._staging / _MOVES, json.dumps(moves).encode())
+        _flush_folders([self._staging])
         recover(self._root)
 
 
@@ -64,12 +78,14 @@ def recover(root: Path) -> None:
     """Finish a committed change, or discard one that was not committed."""
     staging = root / _STAGING
     if (staging / _MOVES).exists():
-        for name, draft in json.loads((staging / _MOVES).read_bytes()).items():
+        moves = json.loads((staging / _MOVES).read_bytes())
+        for name, draft in moves.items():
             target = root / name
             if draft is None:
                 target.unlink(missing_ok=True)
             elif (staging / draft).exists():
                 target.parent.mkdir(parents=True, exist_ok=True)
                 (staging / draft).replace(target)
+        _flush_folders({root, *((root / name).parent for name in moves)})
         (staging / _MOVES).unlink()
     shutil.rmtree(staging, ignore_errors=True)

@@ -54,10 +54,10 @@ class Lake(TableReader):
             return lake
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, writer: str | None = None) -> Iterator[None]:
         """Be the lake's one writer, after finishing whatever a crash left undone."""
         self.folder.mkdir(exist_ok=True)
-        with write_lock(self.folder, self.settings.lock_wait_seconds) as first:
+        with write_lock(self.folder, self.settings.lock_wait_seconds, writer) as first:
             if first:
                 journal.recover(self.folder)
                 layout.migrate(self.root)

@@ -14,28 +14,30 @@ from data_lake.errors import CaudalError
 
 
 @contextmanager
-def write_lock(folder: Path, wait_seconds: float) -> Iterator[bool]:
-    """Hold the lock of a tables folder. Yields False if this thread held it already."""
+def write_lock(folder: Path, wait_seconds: float, writer: str | None = None) -> Iterator[bool]:
+    """Hold the lock of a tables folder. Yields False if this thread held it already.
+
+    `writer` is the name by which others are told who holds it; by default, the command.
+    """
     lock = FileLock(folder / ".lock", is_singleton=True)
     note = folder / ".holder"
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        holder = note.read_text(encoding="utf-8") if note.exists() else "another process"
-        print(f"Waiting for the lake, which is held by {holder}.", file=sys.stderr)
+        print(f"Waiting for the lake, which is held by {_holder(note)}.", file=sys.stderr)
         try:
             lock.acquire(timeout=wait_seconds)
         except Timeout:
             raise CaudalError(
-                f"The lake is still held by {holder}. Try again when that ends, "
+                f"The lake is still held by {_holder(note)}. Try again when that ends, "
                 "or raise lock_wait_seconds in caudal.toml."
             ) from None
     first = lock.lock_counter == 1
     try:
         if first:
-            command = " ".join([Path(sys.argv[0]).name, *sys.argv[1:2]])
+            writer = writer or f"`{' '.join([Path(sys.argv[0]).name, *sys.argv[1:2]])}`"
             note.write_text(
-                f"`{command}` (process {os.getpid()} on {socket.gethostname()}, "
+                f"{writer} (process {os.getpid()} on {socket.gethostname()}, "
                 f"since {datetime.now(UTC):%Y-%m-%d %H:%M} UTC)",
                 encoding="utf-8",
             )
@@ -44,3 +46,10 @@ def write_lock(folder: Path, wait_seconds: float) -> Iterator[bool]:
         if first:
             note.unlink(missing_ok=True)
         lock.release()
+
+
+def _holder(note: Path) -> str:
+    try:
+        return note.read_text(encoding="utf-8") or "another process"
+    except FileNotFoundError:
+        return "another process"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import duckdb
 
+from data_lake.errors import CaudalError
 from data_lake.journal import write_atomically
 from data_lake.schema import Table
 from data_lake.tables import public_tables
@@ -53,18 +54,39 @@ def refresh_views(root: Path) -> None:
     drafts = root / "tables" / ".views-draft"
     shutil.rmtree(drafts, ignore_errors=True)
     drafts.mkdir()
-    with duckdb.connect(config=_OFFLINE) as connection:
-        # The oldest storage version, so that 1.x clients open it too.
-        connection.execute(
-            f"ATTACH {quoted(str(drafts / DATABASE))} AS caudal (STORAGE_VERSION 'v1.0.0'); "
-            f"USE caudal; BEGIN; {script}; COMMIT; CHECKPOINT caudal"
-        )
-    for suffix in (".wal", ""):
-        if (old := root / f"{DATABASE}{suffix}").exists():
-            old.replace(root / f"caudal.previous.duckdb{suffix}")
+    _write_database(drafts / DATABASE, script)
+    _keep_as_previous(database)
     (drafts / DATABASE).replace(database)
     shutil.rmtree(drafts)
     write_atomically(stamp, digest)
+
+
+def _write_database(path: Path, script: str) -> None:
+    try:
+        with duckdb.connect(config=_OFFLINE) as connection:
+            # The oldest storage version, so that 1.x clients open it too.
+            connection.execute(
+                f"ATTACH {quoted(str(path))} AS caudal (STORAGE_VERSION 'v1.0.0'); "
+                f"USE caudal; BEGIN; {script}; COMMIT; CHECKPOINT caudal"
+            )
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise CaudalError(
+            f"{DATABASE} cannot be written ({error}). If the disk is full, make room and run again."
+        ) from error
+
+
+def _keep_as_previous(database: Path) -> None:
+    """By a second name for the file, so that there is no moment when the lake has no database."""
+    previous = database.with_name("caudal.previous.duckdb")
+    if not database.exists():
+        return
+    previous.unlink(missing_ok=True)
+    try:
+        previous.hardlink_to(database)
+    except OSError:
+        shutil.copy(database, previous)
+    if (log := Path(f"{database}.wal")).exists():
+        log.replace(f"{previous}.wal")
 
 
 def _view_statements(root: Path, table: Table) -> Iterator[str]:

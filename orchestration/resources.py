@@ -28,9 +28,11 @@ def run_resource(root: Path) -> dg.ResourceDefinition:
             with failing_plainly():
                 lake = Lake(root)
                 require_cluster(lake.settings.compute)
+                writer = None
                 if context.run:
+                    writer = f"Dagster's {context.run.job_name} run {context.run.run_id[:8]}"
                     held.enter_context(alive(root, context.run.run_id))
-                held.enter_context(lake.writing())
+                held.enter_context(lake.writing(writer))
             unattended = given.get(tags.UNATTENDED) == "true"
             as_of = given.get(tags.AS_OF)
             yield Run(

@@ -1,11 +1,13 @@
 """Ways to drive a lake in tests."""
 
+import shutil
 from graphlib import TopologicalSorter
 
 from assets.definition import LakeAsset
 from assets.run import Run
 from data_lake.discovery import declared_in
 from data_lake.lake import Lake
+from data_lake.tables import public_tables
 
 
 def refresh(lake, *tables, **run):
@@ -34,3 +36,16 @@ def configure(lake, toml):
 
 def stored_bytes(lake):
     return {path: path.read_bytes() for path in lake.folder.glob("*/*.parquet")}
+
+
+def differences(lake, other):
+    """The names of the tables whose rows differ between two lakes."""
+    tables = public_tables().items()
+    return [name for name, table in tables if not lake.read(table).equals(other.read(table))]
+
+
+def copied(lake, folder):
+    """A copy of a lake, whose views read its own tables."""
+    copy = Lake(shutil.copytree(lake.root, folder))
+    with copy.writing():
+        return copy
