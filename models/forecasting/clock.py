@@ -44,6 +44,17 @@ class Clock:
         return 1
 
     @property
+    def periods(self) -> tuple[int, ...]:
+        """The steps in a day and a week, or for a series coarser than daily, in a year."""
+        if not isinstance(self.step, pd.Timedelta):
+            steps = [12 // self._months]
+        elif self.step > DAY:
+            steps = [round(365 * DAY / self.step)]
+        else:
+            steps = [round(DAY / self.step), round(7 * DAY / self.step)]
+        return tuple(count for count in steps if count > 1)
+
+    @property
     def first(self) -> int:
         """The number of position 0 on a scale that every stretch of the series shares."""
         if isinstance(self.step, pd.Timedelta):

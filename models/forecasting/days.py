@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from models.arrays import BoolArray, FloatArray, IntArray
 
-SUNDAY = 6
+SATURDAY, SUNDAY = 5, 6
 _MEASURED = ("tmean", "tmax", "rain", "indicator")
 
 
@@ -26,6 +26,8 @@ class Days:
     rain: FloatArray
     indicator: FloatArray
     """Any daily figure that demand follows, such as tourists present."""
+    base: FloatArray
+    """(days, 24): the flow that the series' CHYPRE parameter set expects, before its trend."""
 
     @classmethod
     def of(cls, dates: pd.DatetimeIndex, facts: pd.DataFrame | None = None) -> "Days":
@@ -37,7 +39,8 @@ class Days:
             table["holiday"].eq(True).to_numpy(bool),
             table["bridge"].eq(True).to_numpy(bool),
             table["special"].astype(object).fillna("").to_numpy().astype(str),
-            *(table[name].to_numpy(float, na_value=np.nan) for name in _MEASURED),
+            base=np.full((len(dates), 24), np.nan),
+            **{name: table[name].to_numpy(float, na_value=np.nan) for name in _MEASURED},
         )
 
     def __len__(self) -> int:

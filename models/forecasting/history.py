@@ -72,6 +72,12 @@ class History:
         """How many days' worth of readings there are."""
         return int(np.isfinite(self.values).sum()) / self.per_day
 
+    @property
+    def days_spanned(self) -> float:
+        """The days from the first reading to the end."""
+        known = np.isfinite(self.values)
+        return (len(self) - int(known.argmax())) / self.per_day if known.any() else 0.0
+
     def days_for(self, steps: int) -> Days:
         """The days from the first up to the one `steps` after the end."""
         count = -(-(len(self) + steps) // self.per_day)
@@ -106,7 +112,7 @@ class History:
     def outcomes(self, origins: IntArray, steps: int) -> FloatArray:
         """The readings (origins, steps) that followed each origin; NaN past the end."""
         padded = np.concatenate([self.values, np.full(steps, np.nan)])
-        return padded[origins[:, None] + np.arange(steps)]
+        return np.take(padded, origins[:, None] + np.arange(steps))
 
 
 def by_clock(readings: FloatArray, positions: IntArray, count: int) -> FloatArray:

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from models.arrays import FloatArray, IntArray
+from models.forecasting.gaps import median_of_known
 from models.forecasting.history import History
 from models.forecasting.shape import Fitted, Model
 
@@ -31,7 +32,7 @@ class Naive(Model, Fitted):
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         period = {"value": 1, "day": history.per_day, "week": 7 * history.per_day}[self.cycle]
         latest = _carried_forward(history.values, period)
-        return latest[origins[:, None] + np.arange(steps) % period]
+        return np.take(latest, origins[:, None] + np.arange(steps) % period)
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,6 @@ class WeeklyMedian(Model, Fitted):
         padded = np.concatenate([np.full(self.weeks * week, np.nan), history.values])
         cycles = padded[-self.weeks * week :].reshape(self.weeks, week)
         return median_of_known(cycles)[np.arange(steps) % week]
-
-
-def median_of_known(values: FloatArray) -> FloatArray:
-    """The median down the first axis, passing over NaN: many times faster than numpy's."""
-    ordered = np.sort(values, axis=0)
-    count = np.isfinite(ordered).sum(axis=0, keepdims=True)
-    low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=0)
-    return np.asarray((low + np.take_along_axis(ordered, count // 2, axis=0))[0] / 2)
 
 
 def _carried_forward(values: FloatArray, period: int) -> FloatArray:

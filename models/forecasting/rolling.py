@@ -1,6 +1,7 @@
 """Forecast from a run of origins, each time with only what was known then."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -9,6 +10,18 @@ from models.forecasting.history import History
 from models.forecasting.shape import CannotFitError, Fitted, Model
 
 COLUMNS = ["sector", "issued", "time", "model", "value", "p10", "p90"]
+_GROWTH = 1.25
+
+
+class Fitting(NamedTuple):
+    """When a model is fitted, and on a record of how many days."""
+
+    time: pd.Timestamp
+    days: float
+
+    def is_outdated(self, now: "Fitting", refit_every: pd.Timedelta) -> bool:
+        """Whether it is old, or the record has grown by a quarter and a day."""
+        return bool(now.time - self.time >= refit_every or now.days >= _GROWTH * self.days + 1)
 
 
 def backtest(
@@ -26,18 +39,20 @@ def backtest(
     stood at an origin, for records whose cleaning must not look ahead either.
     """
     forecasts = []
-    learned, learned_at = model, None
-    fits: dict[str, Fitted] = {}
+    learned, learning = model, None
+    fits: dict[str, tuple[Fitted, Fitting]] = {}
     for origin in sorted(set(map(pd.Timestamp, origins))):
         records = panel(origin) if callable(panel) else panel
         seen = [record.until(origin, known_weather=known_weather) for record in records]
-        if learned_at is None or origin - learned_at >= refit_every:
-            learned, learned_at, fits = model.learn(seen), origin, {}
+        longest = Fitting(origin, max((history.days_spanned for history in seen), default=0))
+        if learning is None or learning.is_outdated(longest, refit_every):
+            learned, learning, fits = model.learn(seen), longest, {}
         for history in seen:
             try:
-                if history.name not in fits:
-                    fits[history.name] = learned.fit(history)
-                made = fits[history.name].forecast(history, steps)
+                now, last = Fitting(origin, history.days_spanned), fits.get(history.name)
+                if last is None or last[1].is_outdated(now, refit_every):
+                    last = fits[history.name] = learned.fit(history), now
+                made = last[0].forecast(history, steps)
             except CannotFitError:
                 continue
             forecasts.append(made.reset_index().assign(sector=history.name, issued=history.end))

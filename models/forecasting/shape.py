@@ -16,6 +16,10 @@ class CannotFitError(ValueError):
     """A series does not allow a model. The message says what it lacks."""
 
 
+# Numerical libraries report a series that they cannot handle as one of these.
+FIT_FAILURES = (ValueError, ArithmeticError)
+
+
 @dataclass(frozen=True)
 class Forecast:
     """Values by step of the clock, with their 10 % and 90 % quantiles if the model has them."""
@@ -24,6 +28,8 @@ class Forecast:
     value: FloatArray
     p10: FloatArray
     p90: FloatArray
+    day_errors: FloatArray | None = None
+    """(2, steps): the same quantiles of the error in the mean of a day that begins at each step."""
 
 
 class Fitted(ABC):
@@ -72,3 +78,8 @@ class Model(ABC):
     @abstractmethod
     def fit(self, history: History) -> Fitted:
         """Raises `CannotFitError` if the series does not allow it."""
+
+    def hindcast(self, history: History, origins: IntArray, steps: int) -> FloatArray:
+        """Forecasts (origins, steps) of readings that were not fitted on, to judge the model by."""
+        before = replace(history, values=history.values[: origins[0]])
+        return self.fit(before).replay(history, origins, steps)

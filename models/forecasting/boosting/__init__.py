@@ -1,0 +1,1 @@
+"""Boosted trees learned across many series."""

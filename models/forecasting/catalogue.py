@@ -1,0 +1,53 @@
+"""The models that can be asked for by name."""
+
+from dataclasses import replace
+
+from models.forecasting.boosting.model import Trees
+from models.forecasting.chypre import Chypre
+from models.forecasting.combination import Combination
+from models.forecasting.holt_winters.indicator import WithIndicator
+from models.forecasting.holt_winters.model import HoltWinters
+from models.forecasting.holt_winters.seasonalities import SpecialDays
+from models.forecasting.holt_winters.temperature import WithTemperature
+from models.forecasting.naive import Naive, WeeklyMedian
+from models.forecasting.shape import Model
+
+DEFAULT = "combination"
+
+HOLT_WINTERS = HoltWinters(
+    "NMC",
+    special_days=SpecialDays(easter=None, shrinkage=3),
+    holidays_as_sundays=True,
+    loss="week_ahead",
+    error_limit=3,
+    days=364,
+    label="holt_winters",
+)
+
+_SINGLE: tuple[Model, ...] = (
+    Trees(),
+    HOLT_WINTERS,
+    WithTemperature(replace(HOLT_WINTERS, label=None)),
+    WithIndicator(),
+    Chypre(),
+    WeeklyMedian(),
+    Naive("week"),
+    Naive("day"),
+    Naive("value"),
+)
+MODEL_NAMES = (DEFAULT, *(model.name for model in _SINGLE))
+
+
+def model_named(name: str = DEFAULT) -> Combination:
+    """One of `MODEL_NAMES`, or a variant such as `AMC24,168`, with intervals and fallbacks."""
+    if name == DEFAULT:
+        return Combination((Trees(), HOLT_WINTERS, Chypre()))
+    if variant := HoltWinters.named(name):
+        return Combination((replace(variant, special_days=SpecialDays()),))
+    for model in _SINGLE:
+        if model.name == name:
+            return Combination((model,))
+    raise ValueError(
+        f"There is no model named {name!r}. Choose from {', '.join(MODEL_NAMES)}, "
+        "or give a Holt-Winters variant and its periods, such as AMC24,168."
+    )

@@ -1,0 +1,1 @@
+"""Multiple seasonal Holt-Winters, after O. Trull Domínguez's doctoral thesis."""

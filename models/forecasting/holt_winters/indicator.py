@@ -1,0 +1,109 @@
+"""Holt-Winters corrected by a daily indicator, such as the tourists present."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from models.arrays import FloatArray, IntArray
+from models.calendar import DAY
+from models.forecasting.history import History
+from models.forecasting.holt_winters.model import FittedHoltWinters, HoltWinters
+from models.forecasting.shape import CannotFitError, Fitted, Model
+
+NAME = "holt_winters_indicator"
+# ρ is only seen through its product with φ, so φ must not vanish.
+_LEAST_AUTOCORRELATION = 0.01
+_DAILY = HoltWinters("NAC", (7,), holidays_as_sundays=True)
+
+
+@dataclass(frozen=True)
+class FittedIndicator(Fitted):
+    """The AR(1) term of each time of day is φ^k (e - ρ u), with u the indicator's last error."""
+
+    indicator: FittedHoltWinters
+    by_time: tuple[FittedHoltWinters, ...]
+    rho: FloatArray
+
+    @property
+    def name(self) -> str:
+        return NAME
+
+    def predict(self, history: History, steps: int) -> FloatArray:
+        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
+
+    def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
+        per_day, days = history.per_day, -(-steps // history.per_day)
+        surprise = np.append(0, np.nan_to_num(_errors(self.indicator, _indicator(history))))
+        paths = np.empty((len(origins), days, per_day))
+        for time, (model, rho) in enumerate(zip(self.by_time, self.rho, strict=True)):
+            day, lead = (origins - time + per_day - 1) // per_day, (time - origins) % per_day
+            # The indicator of the origin's own day is not known yet.
+            known = np.where(
+                day <= origins // per_day, surprise[day.clip(max=len(surprise) - 1)], 0
+            )
+            decay = model.parameters.autocorrelation ** np.arange(1, days + 1)
+            plain = model.replay(_at_time(history, time), day, days)
+            paths[np.arange(len(origins)), :, lead] = plain - rho * known[:, None] * decay
+        return paths.reshape(len(origins), -1)[:, :steps]
+
+    def advanced(self, history: History, position: int) -> Self:
+        day = position // history.per_day - 1
+        by_time = (one.advanced(_at_time(history, at), day) for at, one in enumerate(self.by_time))
+        indicator = self.indicator.advanced(_indicator(history), day)
+        return replace(self, indicator=indicator, by_time=tuple(by_time))
+
+
+@dataclass(frozen=True)
+class WithIndicator(Model):
+    """A daily model for each time of day, and one for the `indicator` of the history's days."""
+
+    daily: HoltWinters = _DAILY
+
+    @property
+    def name(self) -> str:
+        return NAME
+
+    def fit(self, history: History) -> FittedIndicator:
+        series = _indicator(history)
+        if np.isnan(series.values).all():
+            raise CannotFitError("There is no daily indicator.")
+        indicator = self.daily.fit(series)
+        surprise = _errors(indicator, series)
+        models, rhos = [], []
+        for time in range(history.per_day):
+            daily = _at_time(history, time)
+            model = _with_autocorrelation(self.daily.fit(daily), 0.0)
+            phi, rho = _regress(_errors(model, daily)[: len(surprise)], surprise)
+            models.append(_with_autocorrelation(model, phi))
+            rhos.append(rho)
+        return FittedIndicator(indicator, tuple(models), np.array(rhos))
+
+
+def _regress(errors: FloatArray, surprise: FloatArray) -> tuple[float, float]:
+    """φ and ρ by least squares."""
+    rows = np.column_stack([errors[:-1], surprise[:-1], errors[1:]])
+    own, other, following = rows[np.isfinite(rows).all(axis=1)].T
+    phi = np.linalg.lstsq(np.column_stack([own, other]), following)[0][0]
+    phi = float(np.clip(phi, _LEAST_AUTOCORRELATION, 1))
+    slope = np.linalg.lstsq(other[:, None], following - phi * own)[0][0]
+    return phi, float(-slope / phi)
+
+
+def _with_autocorrelation(model: FittedHoltWinters, phi: float) -> FittedHoltWinters:
+    return replace(model, parameters=replace(model.parameters, autocorrelation=phi))
+
+
+def _errors(model: FittedHoltWinters, daily: History) -> FloatArray:
+    one_step = model.smoothed(daily).one_step
+    return daily.values - np.append(np.full(len(daily) - len(one_step), np.nan), one_step)
+
+
+def _at_time(history: History, time: int) -> History:
+    values = history.values[time :: history.per_day]
+    return replace(history, values=values, clock=replace(history.clock, step=DAY))
+
+
+def _indicator(history: History) -> History:
+    values = history.days_for(0).indicator[: len(history) // history.per_day]
+    return replace(_at_time(history, 0), values=values)
