@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from data_lake.errors import CaudalError, near_names
 from data_lake.reading import TableReader
 from data_lake.registers.network import Membership
 from data_lake.settings.demand import Thresholds
@@ -50,6 +51,14 @@ def load_sectors(reader: TableReader) -> dict[str, Sector]:
     epochs = epochs_by_sector(stored_network(reader))
     rows = reader.read_arrow(SECTORS).to_pylist()
     return {row["sector"]: _sector(row, epochs[row["sector"]]) for row in rows if row["first"]}
+
+
+def find_sector(reader: TableReader, name: str) -> Sector:
+    """The sector that a user named, or an error that offers those like it."""
+    sectors = load_sectors(reader)
+    if name not in sectors:
+        raise CaudalError(f"There is no sector {name!r}. {near_names(name, sectors)}")
+    return sectors[name]
 
 
 def stored_network(reader: TableReader) -> list[Membership]:

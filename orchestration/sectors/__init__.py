@@ -1,0 +1,1 @@
+"""What the commands about sectors do: decisions, plans and simulated lakes."""
