@@ -1,4 +1,4 @@
-"""Names for the array types, and the decorator that compiles a kernel."""
+"""Names for the array types, even steps of probability, and the compiler of kernels."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,11 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def even_levels(count: int) -> FloatArray:
+    """The middles of `count` equal steps of probability."""
+    return (np.arange(count, dtype=float) + 0.5) / count
 
 
 def kernel(function: _Function) -> _Function:

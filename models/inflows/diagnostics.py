@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from models.arrays import FloatArray
-from models.inflows.distributions import even_levels
+from models.arrays import FloatArray, even_levels
 from models.inflows.gamma import FEWEST_FOR_PREDICTORS, Cases, GammaModel, fit_form
 
 _DRAWS = even_levels(25)

@@ -7,14 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from models.arrays import FloatArray
+from models.arrays import FloatArray, even_levels
 
 _STEPS = 40
-
-
-def even_levels(count: int) -> FloatArray:
-    """The middles of `count` equal steps of probability."""
-    return (np.arange(count, dtype=float) + 0.5) / count
 
 
 @dataclass(frozen=True)

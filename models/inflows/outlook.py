@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from models.arrays import FloatArray
-from models.inflows.distributions import Distribution, GammaMixture, Sample, even_levels
+from models.arrays import FloatArray, even_levels
+from models.inflows.distributions import Distribution, GammaMixture, Sample
 from models.inflows.gamma import FEWEST_FOR_PREDICTORS, GammaModel
 from models.inflows.memory import LEADS, fit_memory
 from models.inflows.parameters import baseline_of, model_of
@@ -115,7 +115,7 @@ def issue_outlook(
                 if lead == 1 or name == next_quarter or len(found) > 2:
                     found["published"] = model.outlook(rain_on_record(record, period), previous)
                     baseline = baseline_of(fitted[name])
-                    found["baseline"] = baseline and baseline.outlook(0.0, 0.0)
+                    found["baseline"] = baseline.outlook(0.0, 0.0) if baseline else None
         place = {"period": name, "start": start, "months": period.months, "lead": lead}
         rows += [{**place, "model": key, **_summary(each)} for key, each in found.items() if each]
     effect = _nao_effect(record, model_of(fitted[WINTER.name]), guidance.nao_index)
@@ -129,7 +129,7 @@ def default_traces(record: Record) -> tuple[FloatArray, list[str]]:
     # What is unknown now is left out of the fit, so that the spread allows for its absence.
     if np.isnan(record.rain[last]):
         record = replace(record, rain=np.full(record.rain.shape, np.nan))
-    current = np.isfinite(record.indices[max(last - 2, 0) : last]).any(axis=0)
+    current = np.isfinite(record.indices[max(last - 2, 0) : last]).sum(axis=0) > 0
     names = tuple(name for name, kept in zip(record.index_names, current, strict=True) if kept)
     record = replace(record, indices=record.indices[:, current], index_names=names)
     model = fit_memory(record)

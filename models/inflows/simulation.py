@@ -36,5 +36,6 @@ def simulate_inflow(rain: pd.Series, models: Mapping[str, GammaModel], seed: int
     volumes = [1.0]
     for month, total in rain.items():
         model = models[f"{month:%m}"]
-        volumes.append(random.gamma(model.alpha, model.mean(total, volumes[-1]) / model.alpha))
+        mean = float(model.mean(total, volumes[-1]))
+        volumes.append(random.gamma(model.alpha, mean / model.alpha))
     return pd.Series(volumes[1:], index=rain.index)

@@ -8,9 +8,9 @@ import pandas as pd
 from data_lake import published
 from data_lake.errors import CaudalError
 from data_lake.tables.inflows import INFLOW_TRACES
-from models.arrays import FloatArray
+from models.arrays import FloatArray, even_levels
 from models.inflows import outlook
-from models.inflows.distributions import Distribution, GammaMixture, Sample, even_levels
+from models.inflows.distributions import Distribution, GammaMixture, Sample
 from models.inflows.gamma import LEAST_MEAN, SHORT_RECORD, GammaModel
 from models.inflows.memory import LEADS
 from models.inflows.parameters import model_of
@@ -207,6 +207,6 @@ def _winters(
     notes.append(
         f"Rain: {len(rains)} winters at {climate.rain_station}, weighted by {climate.nao_index} "
         f"and worth {effective_years(weights):.0f}. The forecast moves their mean from "
-        f"{figure(rains.mean())} to {figure(rains @ weights)} mm."
+        f"{figure(rains.mean())} to {figure(float(rains @ weights))} mm."
     )
     return winters

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from assets.inflows.records import Series, by_month, fit_to_serve, read_series
+from assets.frames import fit_to_serve
+from assets.inflows.records import Series, by_month, read_series
 from data_lake import layout, published
 from data_lake.errors import CaudalError, near_names
 from data_lake.lake import Lake
