@@ -3,7 +3,8 @@
 import pandas as pd
 
 from assets.definition import Metadata, lake_asset
-from assets.inflows.records import NO_INFLOWS, by_month, fit_to_serve, open_month, stacked
+from assets.frames import fit_to_serve, stacked
+from assets.inflows.records import NO_INFLOWS, by_month, open_month
 from assets.run import Run
 from data_lake.tables.inflows import INFLOW_MONTHLY, INFLOW_SERIES, RAIN_MONTHLY
 from data_lake.tables.landing import CLIMATE_INDICES, INFLOW_READINGS, WEATHER_DAILY

@@ -1,10 +1,10 @@
 """The inflow models, their outlooks and their skill."""
 
-import numpy as np
 import pandas as pd
 
 from assets.definition import Metadata, lake_asset
-from assets.inflows.records import NO_INFLOWS, RECORD_TABLES, Due, Series, stacked
+from assets.frames import stacked
+from assets.inflows.records import NO_INFLOWS, RECORD_TABLES, Due, Series
 from assets.run import Run
 from data_lake.settings.inflows import InflowSettings
 from data_lake.tables.inflows import (
@@ -110,7 +110,7 @@ def _guidance(settings: InflowSettings, series: Series) -> Guidance:
 def _forecast_rows(series: Series, outlook: Outlook, version: int) -> pd.DataFrame:
     rows = series.labelled(outlook.forecast).assign(issued=outlook.issued, version=version)
     used = ", ".join(outlook.indices_used) or None
-    return rows.assign(indices=np.where(rows["model"] == "default", used, None))
+    return rows.assign(indices=rows["model"].map({"default": used}))
 
 
 def _trace_rows(outlook: Outlook) -> pd.DataFrame:

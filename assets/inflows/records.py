@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from assets.frames import by_subject, fit_to_serve, stacked
 from assets.run import Run
 from data_lake.lake import Lake
 from data_lake.schema import Table
@@ -46,17 +47,13 @@ def open_month(run: Run) -> date | None:
     """The first day of the month that the run is in: months before it are complete."""
     if run.as_of is None:
         return None
-    return date(*run.as_of.tz_convert(run.lake.timezone).timetuple()[:2], 1)
+    today: date = run.as_of.tz_convert(run.lake.timezone).date()
+    return today.replace(day=1)
 
 
 def by_month(rows: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     """A column for each name, a row for each month."""
-    return rows.pivot(index="month", columns=name, values=value).dropna(axis="columns", how="all")
-
-
-def fit_to_serve(rows: pd.DataFrame, simulated: bool) -> pd.DataFrame:
-    """The rows that may explain a series: simulated ones never explain a real one."""
-    return rows if simulated else rows[~rows["simulated"]]
+    return by_subject(rows, name, "month", value)
 
 
 def read_series(lake: Lake, names: Collection[str] | None = None) -> list[Series]:
@@ -106,8 +103,3 @@ class Due:
         for table, frames in rows.items():
             transaction.replace(table, stacked(frames), subjects=names)
         transaction.set_state(self.table.name, self.stamps)
-
-
-def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    filled = [frame for frame in frames if len(frame)]
-    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()

@@ -1,7 +1,8 @@
 """Climate indices against rain and inflow."""
 
 from assets.definition import Metadata, lake_asset
-from assets.inflows.records import by_month, fit_to_serve, open_month, stacked
+from assets.frames import fit_to_serve, stacked
+from assets.inflows.records import by_month, open_month
 from assets.run import Run
 from data_lake.tables.inflows import INFLOW_MONTHLY, RAIN_MONTHLY, TELECONNECTIONS
 from data_lake.tables.landing import CLIMATE_INDICES
