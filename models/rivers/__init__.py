@@ -1,0 +1,24 @@
+"""Daily river flow. Public: what `__all__` lists. The rest is private.
+
+docs/methods/rivers.md describes it.
+"""
+
+from models.rivers.armax import fit_armax
+from models.rivers.catchment import catchment_rain
+from models.rivers.filling import fill_gaps
+from models.rivers.forecast import forecast_flow
+from models.rivers.homogeneity import homogeneity
+from models.rivers.record import Record
+from models.rivers.selection import choose_models
+from models.rivers.structure import Structure
+
+__all__ = [
+    "Record",
+    "Structure",
+    "catchment_rain",
+    "choose_models",
+    "fill_gaps",
+    "fit_armax",
+    "forecast_flow",
+    "homogeneity",
+]
