@@ -26,7 +26,9 @@ class Context:
 
     def assuming(self, **options: Any) -> "Context":
         """With a publisher's conventions, for whatever the settings leave open."""
-        unset = {key: value for key, value in options.items() if getattr(self.options, key) is None}
+        unset = {
+            key: value for key, value in options.items() if getattr(self.options, key) in (None, ())
+        }
         return replace(self, options=replace(self.options, **unset))
 
     def named(self, default_name: str) -> "Context":

@@ -112,8 +112,7 @@ def _tables(
 def _rows(table: Table, context: Context) -> Iterator[pd.DataFrame]:
     if not any(column.cells for column in table.columns):
         return
-    if context.weather:
-        table, context = with_conventions(table, context)
+    table, context = with_conventions(table, context)
     plan = plan_of(table, context)
     values = without_mixed_series(read_values(plan, context), context)
     yield from _ROWS_OF[context.kind](values, plan, context)

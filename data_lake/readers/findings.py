@@ -31,7 +31,7 @@ class Findings:
     unreadable: int = 0
     _notes: dict[str, None] = field(default_factory=dict)
     _tallies: Counter[str] = field(default_factory=Counter)
-    _examples: list[str] = field(default_factory=list)
+    _examples: list[tuple[int, str]] = field(default_factory=list)
     _excused: int = 0
 
     def note(self, sentence: str) -> None:
@@ -46,8 +46,8 @@ class Findings:
         """Count rows that cannot be read. Excused ones never get the file refused."""
         self.unreadable += int(count)
         self._excused += int(count) * excused
-        if len(self._examples) < _EXAMPLES or excused:
-            self._examples.append(f"{self._place(line)}: {cause}")
+        self._examples = sorted([*self._examples, (line, f"{self._place(line)}: {cause}")])
+        del self._examples[_EXAMPLES:]
 
     def refusal(self, problem: str, line: int | None = None, setting: str = "") -> CaudalError:
         """The error for a problem, with the setting that settles it."""
@@ -64,7 +64,7 @@ class Findings:
         bad = self.unreadable - self._excused
         if bad and (bad >= self.rows or bad > max(_FEW_ROWS, _FEW_SHARE * self.rows)):
             raise CaudalError(
-                f"{self.shown_as}, {'; '.join(self._examples)}. {bad:,} of {self.rows:,} rows "
+                f"{self.shown_as}, {self._causes()}. {bad:,} of {self.rows:,} rows "
                 "cannot be read. Mend them, or say how to read the file in a [[files]] rule "
                 "of caudal.toml (missing lists marks for no value)."
             )
@@ -73,10 +73,11 @@ class Findings:
         sentences = [*self._notes, *(f"{what}: {n:,}." for what, n in self._tallies.items())]
         if self.unreadable:
             rows = "row" if self.unreadable == 1 else "rows"
-            sentences.append(
-                f"{self.unreadable:,} unreadable {rows} left out ({'; '.join(self._examples)})."
-            )
+            sentences.append(f"{self.unreadable:,} unreadable {rows} left out ({self._causes()}).")
         return sentences
+
+    def _causes(self) -> str:
+        return "; ".join(cause for _, cause in self._examples)
 
     def _place(self, line: int | None) -> str:
         sheet = f"sheet {self.sheet!r}" if self.sheet else ""

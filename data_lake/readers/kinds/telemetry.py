@@ -28,7 +28,9 @@ def telemetry_rows(
     step = HOUR if labelling.hours else None
     # Most files are flows as they stand, and are passed on without being sorted.
     plain = ("counter",) if labelling.ends else ("counter", "flow")
-    for frame in frames:
+    for number, frame in enumerate(frames):
+        if number == 0:
+            _note_slow_step(frame, context)
         if not frame["variable"].isin(plain).all():
             series = by_series(chain([frame], frames), "name", "time", context.findings)
             settled = _counters_told_apart(series, context)
@@ -36,6 +38,15 @@ def telemetry_rows(
             yield from map(_rows, frames)
             return
         yield _rows(frame)
+
+
+def _note_slow_step(frame: pd.DataFrame, context: Context) -> None:
+    gaps = np.diff(np.unique(frame["time"][frame["name"] == frame["name"].iloc[0]]))
+    if len(gaps) > 2 and gaps.min() >= 2 * HOUR:
+        context.findings.note(
+            f"Readings are {gaps.min() / HOUR:g} hours apart or more. Each holds for "
+            "landing.longest_step_minutes, and the hours after that are missing."
+        )
 
 
 def _rows(frame: pd.DataFrame) -> pd.DataFrame:

@@ -172,7 +172,8 @@ def _headings(
         elif any(words.FLOW & set(words_of(cell)) for cell in row.cells):
             groups = _spread_right(names)
             names = [_at(row.cells, column) or name for column, name in enumerate(names)]
-    if place and not groups and _filled(rows[place - 1]) > 1:
+    repeats = len(set(filter(None, names))) < sum(map(bool, names))
+    if place and not groups and repeats and _filled(rows[place - 1]) > 1:
         groups = _spread_right(rows[place - 1].cells + [""] * len(names))
     return names, groups, last
 

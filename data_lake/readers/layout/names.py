@@ -20,44 +20,50 @@ _TIMES_SAMPLED = 12
 _ROWS_SAMPLED = 200_000
 
 
+def headed_as_names(table: Table, context: Context) -> list[Column]:
+    """The columns whose headings say that they hold names, the surest first.
+
+    Their cells may look like anything: there are meters called 1.1, NA, OK and Mayo.
+    """
+    ranks = {column: _rank(column, context) for column in table.columns if any(column.cells)}
+    ranked = {
+        column: rank
+        for column, rank in ranks.items()
+        if rank is not None and not _is_of_each_row(column, table)
+    }
+    return sorted(ranked, key=ranked.__getitem__)
+
+
 def find_names(
-    table: Table, free: list[Column], times: TimeColumns, context: Context
+    table: Table, known: list[Column], free: list[Column], times: TimeColumns, context: Context
 ) -> list[Column]:
     """The columns whose cells, joined, name a row's series. `free` ones have no other use."""
     if name := context.options.meter_column:
         return [table.column(name, "meter_column", context.findings)]
     numbers = [column for column in free if column.content == "number"]
-    possible = [
-        column
-        for column in free
-        if column.content == "text" or (column.integers and column is not numbers[-1])
-    ]
-    last = numbers[-1] if numbers else None
-    if last and last.integers and len(numbers) > 1 and _rank(last, context) is not None:
-        possible.append(last)
-    ranked = {column: rank for column in possible if (rank := _rank(column, context)) is not None}
-    known = sorted(ranked, key=ranked.__getitem__)
     first_time = min(column.place for column in times.used)
     others = [
         column
-        for column in possible
-        if column not in known
-        and not column.heading.has(words.REMARK)
+        for column in free
+        if not column.heading.has(words.REMARK)
         and (
             column.content == "text"
-            or column.place < first_time
-            or (not column.heading.text and len(numbers) > 1)
+            or (
+                column.integers
+                and column is not numbers[-1]
+                and (column.place < first_time or not column.heading.text)
+            )
         )
     ]
-    if len(known) + len(others) > 1 or others:
-        sample = _rows_that_share_times(table, times, [*known, *others], free)
+    if len(known) > 1 or others:
+        sample = _rows_that_share_times(table, times, [*known, *others], numbers)
         if telling := _telling_apart(sample, known, others):
             return telling
     if known:
         return known[:1]
     # A lone column of words before the values names them, whatever its heading.
     if len(others) == 1 and _looks_like_names(others[0]):
-        return others if last is None or others[0].place < last.place else []
+        return others if numbers and others[0].place < numbers[-1].place else []
     return []
 
 
@@ -78,12 +84,23 @@ def _rank(column: Column, context: Context) -> int | None:
     vocabulary, heading = words.NAMES[context.kind], column.heading
     if heading.unit or not heading.is_only(frozenset(vocabulary) | words.NAME_FILLERS):
         return None
-    rising = column.integers and len(set(column.integers)) == len(column.integers) > 2
-    if rising and heading.is_only(words.NAME_FILLERS):
-        return None  # It numbers the rows.
     return min(
         (vocabulary.index(word) for word in heading.words if word in vocabulary), default=None
     )
+
+
+def _is_of_each_row(column: Column, table: Table) -> bool:
+    """Whether numbers under such a heading as "id" or "contador" are row numbers or values."""
+    if column.content == "date":
+        return sum(each.content == "date" for each in table.columns) == 1
+    if column.content != "number":
+        return False
+    others = [c for c in table.columns if c is not column and c.heading.label]
+    timely = [c for c in others if c.content in ("date", "clock") or c.heading.has(words.WHEN)]
+    if not any(c.content in ("number", "empty") for c in others if c not in timely):
+        return True
+    times = set(zip(*(each.cells for each in timely), strict=True))
+    return len(set(column.values)) > max(2, len(column.values) / 2) < len(times)
 
 
 def _rows_that_share_times(

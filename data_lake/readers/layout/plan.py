@@ -7,7 +7,7 @@ from data_lake.readers.context import Context
 from data_lake.readers.findings import listed
 from data_lake.readers.layout.crosstab import in_long_form
 from data_lake.readers.layout.measures import weather_variable
-from data_lake.readers.layout.names import find_names, name_in_title
+from data_lake.readers.layout.names import find_names, headed_as_names, name_in_title
 from data_lake.readers.layout.series import Series, find_series, find_weather
 from data_lake.readers.layout.table import Column, Table
 from data_lake.readers.layout.times import TimeColumns, find_times
@@ -34,7 +34,8 @@ class Plan:
 
 def plan_of(table: Table, context: Context) -> Plan:
     table = in_long_form(table, context)
-    times = find_times(table, context)
+    known = headed_as_names(table, context)
+    times = find_times(table, context, besides=known)
     options, findings = context.options, context.findings
     stated = {
         table.column(name, setting, findings)
@@ -42,6 +43,8 @@ def plan_of(table: Table, context: Context) -> Plan:
         if (name := getattr(options, setting))
     }
     free = [c for c in table.columns if c.place not in times.places and c not in stated]
+    known = [column for column in known if column in free]
+    free = [column for column in free if column not in known]
 
     def take(fits: Callable[[Column], bool]) -> list[Column]:
         taken = list(filter(fits, free))
@@ -53,7 +56,7 @@ def plan_of(table: Table, context: Context) -> Plan:
     if options.quality_column:
         flags = [table.column(options.quality_column, "quality_column", findings)]
     variable = next(iter(take(lambda column: _holds_variables(column, context))), None)
-    names = find_names(table, free, times, context)
+    names = find_names(table, known, free, times, context)
     take(lambda column: column in names)
     if context.weather and variable:
         series = find_series(table, free, True, replace(context, kind="indices"))
@@ -64,7 +67,9 @@ def plan_of(table: Table, context: Context) -> Plan:
     if not names:
         series = _named(series, table, context)
     take(lambda column: any(column is each.column for each in series))
-    if unused := [column.shown for column in free if any(column.cells)]:
+    if unused := [
+        column.shown for column in (*known, *free) if column not in names and any(column.cells)
+    ]:
         findings.note(f"Columns not used: {listed(unused)}.")
     return Plan(table, times, names, series, _flags_of(series, flags), variable, unit)
 

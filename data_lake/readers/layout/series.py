@@ -41,6 +41,8 @@ def find_series(table: Table, free: list[Column], named: bool, context: Context)
     wanted = [column for column in numbers if not is_foreign(column.heading, context)]
     if any(_rank(column.heading, context) for column in wanted):
         wanted = [c for c in wanted if _rank(c.heading, context) or not c.heading.has(words.OTHER)]
+    # Words under the values' own heading are unreadable values, to be reported with their line.
+    wanted = wanted or [c for c in free if c.content == "text" and _rank(c.heading, context)]
     if not wanted:
         found = f" The numbers are {listed([c.shown for c in numbers])}." if numbers else ""
         problem = f"no column holds the values of {context.kind}.{found}"
@@ -179,7 +181,8 @@ def _lone_name(column: Column) -> str:
 
 def _rank(about: Heading, context: Context) -> int:
     quantity = about.unit.quantity if about.unit else None
-    if about.has(_WANTED[context.kind]) or (quantity == "flow" and context.kind != "inflows"):
+    is_flow = quantity == "flow" or (about.is_only(words.VALUE) and not quantity)
+    if about.has(_WANTED[context.kind]) or (is_flow and context.kind in ("telemetry", "rivers")):
         return 3
     if about.has(words.VALUE | words.VOLUME | words.FLOW) or quantity in ("flow", "volume"):
         return 1 if about.has(words.COUNTER | words.READING) else 2

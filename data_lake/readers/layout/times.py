@@ -1,11 +1,11 @@
 """Which columns say when."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields, replace
 
 from data_lake.readers.context import Context
-from data_lake.readers.findings import NoTableError, listed
+from data_lake.readers.findings import NoTableError, listed, quoted
 from data_lake.readers.layout.table import Column, Table
 from data_lake.readers.spelling import vocabulary as words
 from data_lake.readers.spelling.dates import is_numeric_time
@@ -43,7 +43,9 @@ class TimeColumns:
         return bool(last and last.heading.has(words.END) and not last.heading.has(words.START))
 
 
-def find_times(table: Table, context: Context) -> TimeColumns:
+def find_times(table: Table, context: Context, besides: Collection[Column] = ()) -> TimeColumns:
+    if not context.options.time_column:
+        table = replace(table, columns=[c for c in table.columns if c not in besides])
     dated = [column for column in table.columns if _holds_dates(column)]
     issued = next((c for c in dated if c.heading.has(words.ISSUED) and len(dated) > 1), None)
     dated = [column for column in dated if column is not issued]
@@ -56,6 +58,12 @@ def find_times(table: Table, context: Context) -> TimeColumns:
             dated = dated or _unheaded_serials(table)
             times = TimeColumns(_the_date(dated, table, context)) if dated else times
     if times.date is None and times.month is None:
+        for column in table.columns:
+            if column.heading.has(words.DATE) and column.content == "text":
+                problem = f"{quoted(column.values[0])}, under {column.shown}, is not a time."
+                raise context.findings.refusal(
+                    f"{problem} Write it as 2024-03-31 14:00.", table.first_line
+                )
         headings = listed([column.shown for column in table.columns if any(column.cells)])
         problem = f"no column holds dates. There are {headings}."
         raise NoTableError(str(context.findings.refusal(problem, table.header_line, "time_column")))
@@ -65,9 +73,12 @@ def find_times(table: Table, context: Context) -> TimeColumns:
     spare = [
         column
         for column in table.columns
-        if column.content in ("date", "clock", "month")
-        or column in dated
-        or (column.heading.is_only(words.WHEN | words.TIME_FILLERS) and _is_calendar(column))
+        if column not in besides
+        and (
+            column.content in ("date", "clock", "month")
+            or column in dated
+            or (column.heading.is_only(words.WHEN | words.TIME_FILLERS) and _is_calendar(column))
+        )
     ]
     return replace(
         times, issued=issued if context.kind == "weather_forecast" else None, spare=spare
@@ -119,7 +130,7 @@ def _in_parts(table: Table, context: Context) -> TimeColumns:
     year = (
         next((column for column in years if column.heading.has(words.YEAR)), None)
         or _part(table, words.YEAR, 0, 99)
-        or next((column for column in years if column.place < len(table.columns) - 1), None)
+        or next((column for column in years if column is not table.columns[-1]), None)
     )
     if year is None:
         return TimeColumns()
@@ -162,7 +173,7 @@ def _with_time_of_day(times: TimeColumns, table: Table, context: Context) -> Tim
         hour = _unheaded_after(last, table, 0, 25)
     if hour is None or hour.content == "clock":
         return replace(times, hour=hour, zone=zone)
-    later = replace(table, columns=table.columns[hour.place + 1 :])
+    later = replace(table, columns=[c for c in table.columns if c.place > hour.place])
     minute = _part(later, words.MINUTE, 0, 59) or _unheaded_after(hour, table, 0, 59)
     second = minute and _part(later, words.SECOND, 0, 59)
     return replace(times, hour=hour, minute=minute, second=second, zone=zone)
@@ -179,7 +190,7 @@ def _is_part(column: Column, names: frozenset[str], low: int, high: int) -> bool
 
 def _unheaded_after(before: Column, table: Table, low: int, high: int) -> Column | None:
     """The next column, if it fits and leaves one for the values."""
-    after = [column for column in table.columns[before.place + 1 :] if any(column.cells)]
+    after = [c for c in table.columns if c.place > before.place and any(c.cells)]
     fits = len(after) > 1 and not after[0].heading.text and after[0].counts_between(low, high)
     return after[0] if fits else None
 

@@ -1,4 +1,4 @@
-"""The daily station records of ECA&D and of NOAA's GHCN, which are mostly in tenths."""
+"""The station records of ECA&D, NOAA's GHCN and the USGS, whose headings give no unit."""
 
 import re
 from collections.abc import Iterator
@@ -55,6 +55,10 @@ def _ghcn_days(line: str) -> Iterator[list[str]]:
 def with_conventions(table: Table, context: Context) -> tuple[Table, Context]:
     """The table, with what its publisher leaves unsaid, if it is one of theirs."""
     by_heading = {column.heading.text.upper(): column for column in table.columns}
+    if "AGENCY_CD" in by_heading and context.kind == "rivers":
+        return _usgs(table, context)
+    if not context.weather:
+        return table, context
     if "DATE" in by_heading and any(f"Q_{element}" in by_heading for element in _ECAD_ELEMENTS):
         return _ecad(table, context)
     if not _is_ghcn(table):
@@ -81,6 +85,16 @@ def _ecad(table: Table, context: Context) -> tuple[Table, Context]:
         context = context.named(station[1])
     table = replace(_headed(table, names), title=())
     return table, context.assuming(unit="tenths", good_quality=("0",))
+
+
+def _usgs(table: Table, context: Context) -> tuple[Table, Context]:
+    """Discharge is the parameter 00060, in cubic feet a second, and 00003 is its daily mean."""
+    names = [column.heading.text for column in table.columns]
+    flows = [name for name in names if re.fullmatch(r"\d+_00060(_00003)?", name)]
+    if len(flows) != 1:
+        return table, context
+    table = _headed(table, ["flow (cfs)" if name in flows else name for name in names])
+    return table, context.assuming(missing=("Ice", "Eqp", "Ssn", "Dis", "Bkw", "Mnt", "Rat"))
 
 
 def _is_ghcn(table: Table) -> bool:

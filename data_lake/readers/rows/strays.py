@@ -33,6 +33,7 @@ class Strays:
         if len(rows):
             filled = np.logical_or.reduce([block.filled(n) for n in range(len(block.columns))])
             rows = rows[filled[rows] & (valued[rows] | (not self._plan.table.crosstab))]
+            rows = rows[np.unique(block.lines[rows], return_index=True)[1]]
         for row in rows[:_LOOKED_AT]:
             self._look_at(block, int(row), bool(valued[row]))
         if len(rows) > _LOOKED_AT:

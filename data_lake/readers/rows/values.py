@@ -27,6 +27,8 @@ from data_lake.readers.spelling.numbers import RAIN_WORDS, SMALL_CODES, NumberRe
 VARIABLES = pd.CategoricalDtype(
     ["flow", "counter", "interval", "volume", "reading", "value", "tmean", "tmin", "tmax", "rain"]
 )
+# Besides -999 and its like. A boundary meter may well read -99.9, and CEDEX writes -100 for none.
+_CODES = {"telemetry": (), "rivers": (*SMALL_CODES, -100.0), "inflows": (*SMALL_CODES, -100.0)}
 
 
 def read_values(plan: Plan, context: Context) -> Iterator[pd.DataFrame]:
@@ -55,7 +57,7 @@ class _ValueReader:
             context.findings,
             mark_is_stated=context.options.decimal is not None,
             missing=context.options.missing,
-            codes=() if context.kind == "telemetry" else SMALL_CODES,
+            codes=_CODES.get(context.kind, SMALL_CODES),
             words=RAIN_WORDS if context.weather else {},
         )
         by_row = plan.variable or plan.unit
