@@ -88,14 +88,14 @@ RIVER_GAUGES = Table(
 
 _MODELS = (
     _STATION,
-    Column("model", "text", "Its family, then any of _wet, _same_day, and _sqrt or _log."),
+    Column("model", "text", "Its family, then what it adds: _lags, _wet, _sqrt and so on."),
     Column("chosen", "boolean", "Whether it is the gauge's model for forecasts."),
     _optional("ns", "Nash-Sutcliffe efficiency one day ahead, on held-out days."),
     Column("rmse", "number", "Root mean square error on the same days, m³/s.", minimum=0),
     Column("fitness", "number", "1000 / (1 + rmse)."),
     Column("days", "integer", "Held-out days scored, the same for all its models.", minimum=1),
     Column("fills", "boolean", "Whether it is the gauge's model for filling gaps."),
-    _optional("fill_rmse", "Its error in gaps hidden among the held-out days, m³/s."),
+    _optional("fill_rmse", "Its error in gaps hidden among the held-out days, m³/s, if tried."),
     Column(
         "family",
         "text",
@@ -109,6 +109,7 @@ _MODELS = (
     Column("ma", "numbers", "θ: the weights of the errors 1, 2, … days before, subtracted."),
     Column("inputs", "text", "Its rain terms, as `Tona[t-1]; Tona[t-2]`.", nullable=True),
     Column("gains", "numbers", "ε: the weight of each of those terms."),
+    Column("drifts", "boolean", "Whether δ follows the errors of the last weeks."),
     _optional("error_growth", "The errors' spread in m³/s grows as the flow to this power."),
     _optional("residual_rain", "The errors' largest cross-covariance with rain, over its limit."),
     Column("residuals_pass", "boolean", "Whether residual_rain is at most 1.", nullable=True),

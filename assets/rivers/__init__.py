@@ -1,0 +1,1 @@
+"""Assets of daily river flow."""
