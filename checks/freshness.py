@@ -7,6 +7,7 @@ import pandas as pd
 from checks.definition import Verdict, lake_check
 from data_lake.lake import Lake
 from data_lake.tables.landing import METERS, WEATHER_DAILY, WEATHER_FORECAST
+from data_lake.tables.sectors import SECTOR_METERS, SECTORS
 
 _NAMES_SHOWN = 10
 
@@ -24,12 +25,15 @@ def telemetry_is_fresh(lake: Lake) -> Verdict:
     )
 
 
-@lake_check(METERS)
+@lake_check(SECTOR_METERS)
 def no_meter_is_silent(lake: Lake) -> Verdict:
     """No meter in use is behind the newest telemetry by over operations.silent_meter_hours."""
     meters = lake.read(METERS, ["meter", "until"])
-    behind = meters["until"].max() - meters["until"]
-    silent = meters[behind > pd.Timedelta(hours=lake.settings.operations.silent_meter_hours)]
+    newest = meters["until"].max()
+    limit = pd.Timedelta(hours=lake.settings.operations.silent_meter_hours)
+    silent = meters[newest - meters["until"] > limit]
+    if len(silent):
+        silent = silent[silent["meter"].isin(_meters_in_use(lake, newest))]
     if silent.empty:
         return Verdict(True, "No meter is silent.")
     # The one that fell silent last is the news.
@@ -55,6 +59,14 @@ def weather_forecast_is_fresh(lake: Lake) -> Verdict:
     """No station's last forecast is older than operations.stale_forecast_hours."""
     rows = lake.read(WEATHER_FORECAST, ["station", "issued"])
     return _issued_lately(lake, rows.groupby("station")["issued"].max(), "weather")
+
+
+def _meters_in_use(lake: Lake, instant: pd.Timestamp) -> pd.Series:
+    """Those that count towards some sector then: one that was replaced is silent for a reason."""
+    sectors, members = lake.read(SECTORS), lake.read(SECTOR_METERS)
+    day = instant.tz_convert(lake.timezone).tz_localize(None)
+    present = members["sector"].isin(sectors["sector"][sectors["in_network"]])
+    return members["meter"][present & ~(members["ended"] <= day) & ~(members["started"] > day)]
 
 
 def _issued_lately(lake: Lake, last: pd.Series, what: str) -> Verdict:

@@ -3,6 +3,7 @@ import pytest
 
 from checks import freshness
 from data_lake.tables.landing import METERS, WEATHER_DAILY, WEATHER_FORECAST
+from data_lake.tables.sectors import SECTORS
 from tests.deliveries import land, telemetry
 from tests.lakes import refresh
 
@@ -34,9 +35,17 @@ def test_telemetry_is_stale_six_hours_after_its_last_hour_ends(lake, judge_at):
 def test_a_meter_that_stops_or_sends_only_blanks_is_named(lake):
     flows = {"A": [5.0] * 48, "B": [5.0] * 2, "C": [5.0] * 3 + [None] * 45, "D": [5.0] * 24}
     land(lake, "telemetry/a.csv", telemetry("2024-01-01", "h", **flows))
-    verdict = freshness.no_meter_is_silent.judge(refresh(lake, METERS))
+    verdict = freshness.no_meter_is_silent.judge(refresh(lake, SECTORS))
     assert not verdict.passed
     assert verdict.summary == "Silent meters: C since 2024-01-01 04:00, B since 2024-01-01 03:00."
+
+
+def test_a_meter_that_was_replaced_or_serves_no_sector_is_not_silent(lake):
+    flows = {"Old": [5.0] * 24, "New": [5.0] * 96, "Spare": [5.0]}
+    land(lake, "telemetry/a.csv", telemetry("2024-01-01", "h", **flows))
+    network = "sector,meter,sign,from,to\nA,Old,1,,2024-01-01\nA,New,1,2024-01-02,\n"
+    (lake.root / "network.csv").write_text(network)
+    assert freshness.no_meter_is_silent.judge(refresh(lake, SECTORS)).passed
 
 
 def test_the_station_whose_weather_stops_is_named(lake, judge_at):
