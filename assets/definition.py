@@ -44,6 +44,11 @@ class LakeAsset:
         return [table.name for table in self.tables] or [self.name]
 
     @property
+    def monthly(self) -> bool:
+        """Whether its nodes are partitioned by month."""
+        return any(table.monthly for table in self.tables)
+
+    @property
     def dep_keys(self) -> list[str]:
         return [dep if isinstance(dep, str) else dep.name for dep in self.deps]
 

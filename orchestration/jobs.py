@@ -10,6 +10,8 @@ from assets.definition import LakeAsset
 from checks.definition import LakeCheck
 from orchestration import tags
 
+# The groups that follow from the sectors' definitions.
+SECTOR_GROUPS = frozenset({"demand", "forecast"})
 # Groups that run only when they are asked for by name.
 _APART = frozenset({"downloads", "study"})
 _FRESHNESS = "checks.freshness"
@@ -63,7 +65,7 @@ DOWNLOADS = Job(
 HOURLY = Job(
     "hourly",
     "Take in new telemetry, judge the open day, raise events and refresh the forecast.",
-    frozenset({"meter_readings", "weather_daily", "weather_forecast", "demand", "forecast"}),
+    SECTOR_GROUPS,
     refit=False,
     all_checks=False,
 )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from data_lake import layout
 from data_lake.lake import Lake
+from data_lake.reading import TableReader
 from data_lake.settings.operations import OperationSettings
 from data_lake.tables.landing import FILES
 
@@ -38,6 +39,10 @@ class Outline:
             lake.settings.operations,
             lake.settings.fetch.names_a_source,
         )
+
+    def tables(self) -> TableReader:
+        """A reader that works even while caudal.toml has a mistake in it."""
+        return TableReader(self.root / "tables", self.timezone, {})
 
     def partitions(self) -> dg.MonthlyPartitionsDefinition:
         """Local months, from the lake's first telemetry to the month that is open now."""

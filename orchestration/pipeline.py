@@ -17,7 +17,7 @@ from orchestration.history.failures import failures_in
 from orchestration.history.upkeep import tidy
 from orchestration.instance import open_instance
 from orchestration.outline import Outline
-from orchestration.scope import scope_tags
+from orchestration.scope import backfill_tags, latest_month_tags
 from orchestration.unattended.webhook import announce
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -39,7 +39,8 @@ def refresh(lake: Lake, as_of: pd.Timestamp | None = None) -> Outcome:
         intake = _execute(lake, instance, jobs.INTAKE.name, given)
         if intake.errors:
             return intake
-        scope = scope_tags(lake, Outline.of(lake.root), as_of)
+        outline = Outline.of(lake.root)
+        scope = backfill_tags(outline) or latest_month_tags(outline, as_of)
         return _execute(lake, instance, jobs.REFRESH.name, given | scope)
 
 

@@ -14,7 +14,9 @@ from assets.run import Run
 from data_lake.backlog import Span
 from data_lake.lake import Lake
 from orchestration import tags
+from orchestration.history.backfills import file_backfills
 from orchestration.history.interrupted import alive
+from orchestration.outline import Outline
 
 # Where the command line shows the progress of a run in its own process.
 progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
@@ -33,6 +35,8 @@ def run_resource(root: Path) -> dg.ResourceDefinition:
                     writer = f"Dagster's {context.run.job_name} run {context.run.run_id[:8]}"
                     held.enter_context(alive(root, context.run.run_id))
                 held.enter_context(lake.writing(writer))
+            if context.instance and tags.REPARTITIONING in given:
+                file_backfills(Outline.of(root), context.instance)
             unattended = given.get(tags.UNATTENDED) == "true"
             as_of = given.get(tags.AS_OF)
             yield Run(

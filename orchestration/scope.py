@@ -1,20 +1,49 @@
 """Which months a run is for."""
 
+import contextlib
+import textwrap
+import uuid
+
 import pandas as pd
 
+from assets.demand.changes import Change
+from assets.demand.plan import pending_changes
+from data_lake.errors import CaudalError
 from data_lake.lake import Lake
 from data_lake.tables.landing import FILES
 from orchestration import tags
 from orchestration.outline import Outline
 
 
-def scope_tags(lake: Lake, outline: Outline, as_of: pd.Timestamp | None = None) -> dict[str, str]:
+def latest_month_tags(outline: Outline, as_of: pd.Timestamp | None = None) -> dict[str, str]:
     """The tags of a run that does what is owed.
 
     Its partition is the month of the newest telemetry. Assets record any other that they change.
     """
-    files = lake.read(FILES, ["kind", "last"])
+    files = outline.tables().read(FILES, ["kind", "last"])
     newest = files["last"][files["kind"] == "telemetry"].max()
     ends = [newest, as_of or pd.NaT, pd.Timestamp.now("UTC")]
     month = outline.month_of(min(end for end in ends if pd.notna(end)))
     return {tags.ONLY_OWED: "true", tags.PARTITION: month}
+
+
+def backfill_tags(outline: Outline) -> dict[str, str]:
+    """The tags of a backfill of the months that an edit of network.csv changes. Else empty."""
+    changes: list[Change] = []
+    # The run meets the same mistake, and fails with it where it is seen.
+    with contextlib.suppress(CaudalError):
+        changes = pending_changes(Lake(outline.root))
+    known = outline.partitions().get_partition_keys()
+    months = {month for change in changes for month in change.months}.intersection(known)
+    if not months:
+        return {}
+    sectors = ", ".join(f"{change.sector} {change.what}" for change in changes)
+    return {
+        tags.ONLY_OWED: "true",
+        tags.REFIT: "true",
+        tags.RANGE_START: min(months),
+        tags.RANGE_END: max(months),
+        tags.BACKFILL: uuid.uuid4().hex[:8],
+        tags.REPARTITIONING: "true",
+        tags.SECTORS: textwrap.shorten(sectors, 200, placeholder=" …"),
+    }

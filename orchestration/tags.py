@@ -8,9 +8,16 @@ ONLY_OWED = "caudal/only_owed"
 """`true` recomputes what has changed. Without it, the run's months are recomputed whole."""
 UNATTENDED = "caudal/unattended"
 """`true` leaves alone the files that are still being written."""
-REPARTITIONED = "caudal/repartitioned"
-"""The sectors that an edit of network.csv has changed. Such a run is filed as a backfill."""
 
+# These tell people why it was started.
+CHANGED = "caudal/changed"
+"""The inputs in which the sensor saw a change."""
+REPARTITIONING = "caudal/repartitioning"
+"""`true` for the backfill that follows an edit of network.csv."""
+SECTORS = "caudal/sectors"
+"""What that edit does to each sector."""
+
+# Dagster's own.
 PARTITION = "dagster/partition"
 RANGE_START = "dagster/asset_partition_range_start"
 RANGE_END = "dagster/asset_partition_range_end"

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import dagster as dg
 
+from orchestration.history.backfills import file_backfills
 from orchestration.history.interrupted import close_interrupted_runs
 from orchestration.history.retention import delete_old_runs
 from orchestration.outline import Outline
@@ -14,6 +15,7 @@ def tidy(outline: Outline, instance: dg.DagsterInstance) -> str:
     keep = timedelta(days=outline.operations.keep_runs_days)
     done = {
         "Interrupted runs closed": close_interrupted_runs(outline.root, instance),
+        "Backfills recorded": file_backfills(outline, instance),
         "Old runs deleted": delete_old_runs(instance, keep),
     }
     return " ".join(f"{what}: {count}." for what, count in done.items() if count) or "All in order."

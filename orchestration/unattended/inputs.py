@@ -8,7 +8,6 @@ from pathlib import Path
 
 from assets.landing.scan import landed_files
 from data_lake.layout import EDITED_FILES
-from data_lake.reading import TableReader
 from data_lake.tables.landing import FILE_STAMPS
 from orchestration import jobs
 from orchestration.outline import Outline
@@ -47,8 +46,7 @@ def _landing_digests(outline: Outline) -> dict[str, str]:
         if not file.written_within(outline.operations.settle_seconds)
     }
     if growing := landed.keys() - stamps.keys():
-        tables = TableReader(outline.root / "tables", outline.timezone, {})
-        last_read = tables.read(FILE_STAMPS, subjects=growing)
+        last_read = outline.tables().read(FILE_STAMPS, subjects=growing)
         stamps |= dict(zip(last_read["path"], last_read["stamp"], strict=True))
     folders = defaultdict(list)
     for path in sorted(stamps):

@@ -4,15 +4,14 @@ from collections.abc import Collection
 
 import dagster as dg
 
-from data_lake.errors import CaudalError
-from data_lake.lake import Lake
 from data_lake.layout import SETTINGS_FILE, Kind
 from orchestration import jobs, tags
 from orchestration.outline import Outline
-from orchestration.scope import scope_tags
+from orchestration.scope import backfill_tags, latest_month_tags
 
 _ONLY_ERRORS = {"loggers": {"console": {"config": {"log_level": "ERROR"}}}}
 _WAITING = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING]
+_UNFINISHED = [*_WAITING, dg.DagsterRunStatus.STARTED]
 
 
 def request(
@@ -30,22 +29,16 @@ def request(
     if needs and not any(_has_files(outline, kind) for kind in needs):
         return dg.SkipReason(f"There is nothing in landing/{' or landing/'.join(needs)}.")
     names = {each.name for each in jobs.covering(job)}
-    for run in instance.get_runs(dg.RunsFilter(statuses=_WAITING)) if instance else ():
-        if run.job_name in names and tags.UNATTENDED in run.tags:
+    unfinished = instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)) if instance else []
+    for run in unfinished:
+        if run.status in _WAITING and run.job_name in names and tags.UNATTENDED in run.tags:
             return dg.SkipReason(f"The {run.job_name} run {run.run_id[:8]} is waiting to do this.")
     given = {tags.UNATTENDED: "true", tags.RETRY_STRATEGY: "ALL_STEPS"}
     if job not in (jobs.DOWNLOADS, jobs.MONTHLY):
-        given |= _scope(outline)
+        begun = any(tags.REPARTITIONING in run.tags for run in unfinished)
+        given |= ({} if begun else backfill_tags(outline)) or latest_month_tags(outline)
     return dg.RunRequest(run_config=_ONLY_ERRORS, tags=given)
 
 
 def _has_files(outline: Outline, kind: Kind) -> bool:
     return any((outline.root / "landing" / kind).glob("*"))
-
-
-def _scope(outline: Outline) -> dict[str, str]:
-    try:
-        return scope_tags(Lake(outline.root), outline)
-    except CaudalError:
-        # The run meets the same mistake and fails with it, where it is seen and sent on.
-        return {tags.ONLY_OWED: "true", tags.PARTITION: outline.first_month}

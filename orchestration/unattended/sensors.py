@@ -6,14 +6,12 @@ from typing import Any
 
 import dagster as dg
 
-from orchestration import jobs
+from orchestration import jobs, tags
 from orchestration.history.upkeep import tidy
 from orchestration.outline import Outline
 from orchestration.unattended import inputs
 from orchestration.unattended.launching import request
 from orchestration.unattended.webhook import announce
-
-_CHANGED = "caudal/changed"
 
 
 def build_sensors(
@@ -38,7 +36,7 @@ def build_sensors(
         context.update_cursor(json.dumps(now))
         if isinstance(asked, dg.SkipReason):
             return asked
-        given = {**asked.tags, _CHANGED: ", ".join(changed)}
+        given = {**asked.tags, tags.CHANGED: ", ".join(changed)}
         return dg.RunRequest(job_name=job.name, run_config=asked.run_config, tags=given)
 
     @dg.sensor(minimum_interval_seconds=2 * seconds, default_status=status.RUNNING)

@@ -43,11 +43,10 @@ def test_a_run_that_died_before_it_took_the_lake_is_closed(lake, instance, an_ho
 
 
 def test_old_runs_go_with_their_logs_but_every_month_still_shows_as_made(lake, instance):
-    land(lake, "telemetry/2024-01.csv", telemetry("2024-01-10", "h", A=[5.0]))
+    land(lake, "telemetry/a.csv", telemetry("2024-01-31", "h", A=[5.0] * 48))
     refresh(lake, FILES)
 
     def hourly_run(month):
-        land(lake, f"telemetry/{month}.csv", telemetry(f"{month}-10", "h", A=[5.0]))
         return launch(lake, "hourly", {tags.PARTITION: month}, instance).run_id
 
     def months_made():
