@@ -1,0 +1,1 @@
+"""Tables and demand patterns as files for other tools."""

@@ -1,0 +1,99 @@
+"""Write what was asked for in the format that was asked for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from data_lake.contracts import arrow_schema
+from data_lake.errors import CaudalError, near_names
+from data_lake.lake import Lake
+from data_lake.schema import Table
+from data_lake.tables import public_tables
+from data_lake.tables.sectors import SECTORS
+from orchestration.export import delimited, epanet, workbook
+from orchestration.export.destination import format_of, opened
+from orchestration.export.selection import Selection
+from orchestration.export.typical_week import hours_behind, typical_week_table, typical_weeks
+
+_FORECAST, _TYPICAL_WEEK = "demand_forecast", "typical_week"
+_NAMES_SHOWN = 5
+
+
+def export_table(
+    lake: Lake,
+    name: str,
+    subjects: Sequence[str] | None,
+    days: tuple[date | None, date | None],
+    kind: str | None,
+    out: Path | None,
+) -> str:
+    """Export a table or the typical week, and return a summary."""
+    kind = format_of(out, kind)
+    tables = {**public_tables(), _TYPICAL_WEEK: typical_week_table()}
+    if name not in tables:
+        raise CaudalError(f"There is no table {name!r}. {near_names(name, tables)}")
+    if kind == "epanet" and name not in (_FORECAST, _TYPICAL_WEEK):
+        raise CaudalError(f"EPANET patterns are made from {_FORECAST} or {_TYPICAL_WEEK}.")
+    if name == _TYPICAL_WEEK:
+        selection = hours_behind(lake, subjects, *days)
+        parts = typical_weeks(selection)
+    else:
+        selection = Selection(lake, tables[name], subjects, *days)
+        parts = selection.parts()
+        if kind == "xlsx" and (count := selection.count()) > workbook.MOST_ROWS:
+            raise CaudalError(
+                f"{count:,} rows do not fit in a sheet, which holds {workbook.MOST_ROWS:,}. "
+                "Choose fewer with --sector, --from and --to, or export CSV or Parquet."
+            )
+    note = "It holds simulated sectors." if selection.simulated_sectors() else ""
+    with opened(out, lake.root) as file:
+        if kind != "epanet":
+            written = _write_rows(file, kind, tables[name], parts, lake.timezone, note)
+        elif name == _FORECAST:
+            written = _write_patterns(file, epanet.forecast_demands(selection), selection)
+        else:
+            written = _write_patterns(file, epanet.weekly_demands(parts, selection), selection)
+    return f"{f'Wrote {out}: ' if out else ''}{written} {note}".strip()
+
+
+def _write_rows(
+    file: BinaryIO, kind: str, table: Table, parts: Iterable[pa.Table], timezone: str, note: str
+) -> str:
+    sizes = []
+
+    def counted() -> Iterator[pa.Table]:
+        for part in parts:
+            sizes.append(len(part))
+            yield part
+
+    if kind == "xlsx":
+        workbook.write_workbook(file, table, counted(), timezone, note)
+    elif kind == "parquet":
+        with pq.ParquetWriter(file, arrow_schema(table), compression="zstd") as writer:
+            for part in counted():
+                writer.write_table(part)
+    else:
+        dialect = delimited.COMMAS if kind == "csv" else delimited.SEMICOLONS
+        dialect.write(file, table, counted(), timezone)
+    return f"{_counted(sum(sizes), 'row')} of {table.name}."
+
+
+def _write_patterns(file: BinaryIO, demands: epanet.Demands, selection: Selection) -> str:
+    sectors = selection.lake.read(SECTORS, ["sector", "retired"])
+    text = epanet.input_file(demands, list(sectors["sector"]), selection.simulated_sectors())
+    file.write(text.encode())
+    wanted = selection.subjects or sectors["sector"][sectors["retired"].isna()]
+    absent = [name for name in wanted if name not in demands.flows]
+    told = f"{_counted(len(demands.flows), 'pattern')}. {demands.title}."
+    if not absent:
+        return told
+    more = f" and {len(absent) - _NAMES_SHOWN:,} more" if len(absent) > _NAMES_SHOWN else ""
+    return f"{told} Left out for lack of a whole week: {', '.join(absent[:_NAMES_SHOWN])}{more}."
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -1,0 +1,71 @@
+"""A sector's typical week: its mean flow at each hour of each weekday."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from data_lake.as_of import as_of
+from data_lake.contracts import conform
+from data_lake.lake import Lake
+from data_lake.schema import Column, Table
+from data_lake.tables.demand import DEMAND_HOURLY
+from data_lake.tables.sectors import CALENDAR, SECTORS
+from orchestration.export.selection import Selection
+
+_DEFAULT_DAYS = 56
+_COLUMNS = ("sector", "time", "value", "status", "reason")
+
+
+def typical_week_table() -> Table:
+    """The columns of an export that is worked out when asked for, and is no table of the lake."""
+    return Table(
+        "typical_week",
+        "Each sector's mean flow at each hour of the week, on ordinary days.",
+        (
+            Column("sector", "text", "The sector."),
+            Column("weekday", "integer", "1 for Monday to 7 for Sunday."),
+            Column("hour", "integer", "The local hour at which it starts, 0 to 23."),
+            Column("flow", "number", "The mean flow, L/s."),
+            Column("readings", "integer", "Ordinary readings behind it; 0 if it had none."),
+        ),
+        key=("sector", "weekday", "hour"),
+    )
+
+
+def hours_behind(
+    lake: Lake, sectors: Sequence[str] | None, first: date | None, last: date | None
+) -> Selection:
+    """The hours to average: by default the last eight weeks of whole days."""
+    now = as_of(lake)
+    if last is None and now is not None:
+        last = now.tz_convert(lake.timezone).date() - timedelta(days=1)
+        last = max(last, first or last)
+    if first is None and last is not None:
+        first = date.fromordinal(max(last.toordinal() - _DEFAULT_DAYS + 1, 1))
+    return Selection(lake, DEMAND_HOURLY, sectors, first, last)
+
+
+def typical_weeks(hours: Selection) -> Iterator[pa.Table]:
+    """Means of the readings that were kept, without holidays, special days, bursts or outages.
+
+    An hour of the week that has no such reading takes the mean of its values in force.
+    """
+    lake = hours.lake
+    calendars = lake.read(SECTORS).set_index("sector")["calendar"]
+    days = lake.read(CALENDAR, start=hours.start, end=hours.end)
+    odd_days = days[days["holiday"] | days["special"].notna()].set_index(["calendar", "date"]).index
+    for part in hours.parts(_COLUMNS):
+        rows = part.to_pandas().dropna(subset="value")
+        clock = rows["time"].dt.tz_convert(lake.timezone).dt.tz_localize(None).dt
+        day = pd.MultiIndex.from_arrays([rows["sector"].map(calendars), clock.normalize()])
+        kept = rows["status"].isin(["valid", "accepted", "pending"]) & (rows["value"] >= 0)
+        ordinary = kept & ~rows["reason"].isin(["burst", "outage"]) & ~day.isin(odd_days)
+        week = rows.assign(
+            weekday=clock.day_of_week + 1, hour=clock.hour, reading=rows["value"].where(ordinary)
+        ).groupby(["sector", "weekday", "hour"])
+        flow = week["reading"].mean().fillna(np.maximum(week["value"].mean(), 0))
+        means = pd.DataFrame({"flow": flow, "readings": week["reading"].count()})
+        yield conform(typical_week_table(), means.reset_index())
