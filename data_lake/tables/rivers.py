@@ -198,7 +198,7 @@ RIVER_FORECAST = Table(
         _STATION,
         Column("issued", "date", "The gauge's last day with a reading."),
         Column("date", "date", "The day that is forecast."),
-        Column("value", "number", "The expected flow, m³/s.", minimum=0),
+        Column("value", "number", "The best estimate of the flow, m³/s.", minimum=0),
         *(
             Column(
                 f"p{level:g}".replace(".", "_"),

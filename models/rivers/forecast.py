@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import FloatArray
-from models.rivers.model import RiverModel, States
+from models.rivers.model import RiverModel
 from models.rivers.record import Record
 from models.rivers.selection import GaugeModels
 from models.rivers.structure import Design
+from models.rivers.tracking import track
 
 HORIZON = 7
 LIMITS = {"p2_5": 2.5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p90": 90, "p97_5": 97.5}
@@ -23,7 +24,7 @@ def forecast_flow(
     rain: pd.DataFrame | None = None,
     rain_forecast: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """A row for each day within reach, with its expected flow and limits in m³/s.
+    """A row for each day within reach, with its best estimate and limits in m³/s.
 
     Series are indexed by day, with a column of rain (mm) for each input. Observed rain stands
     before forecast rain. A model with rain goes as far as the rain that it is given allows, and
@@ -62,29 +63,27 @@ def _reach(model: RiverModel, record: Record) -> int:
 
 def _distribution(model: RiverModel, record: Record, days: int) -> pd.DataFrame:
     design = model.equation.scaling.design(record)
-    states, ahead = model.smooth(design[:_MEMORY_DAYS]), design[_MEMORY_DAYS : _MEMORY_DAYS + days]
-    errors = np.array(model.spread.errors)
-    limits = np.percentile(flow_paths(model, states, ahead, errors), list(LIMITS.values()), axis=1)
-    # The limits follow the errors as they fell. The expected flow is that of the equation, since
-    # the mean of scaled errors says more of the many low flows than of the few floods.
-    expected = flow_paths(model, states, ahead, errors - errors.mean()).mean(axis=1)
+    flows = _paths(model, design[:_MEMORY_DAYS], design[_MEMORY_DAYS : _MEMORY_DAYS + days])
+    limits = np.percentile(flows[:, 1:], list(LIMITS.values()), axis=1)
     rows = pd.DataFrame(dict(zip(LIMITS, limits, strict=True)))
-    return rows.assign(value=np.clip(expected, rows["p10"], rows["p90"]))
+    return rows.assign(value=np.clip(flows[:, 0], rows["p10"], rows["p90"]))
 
 
-def flow_paths(model: RiverModel, past: States, ahead: Design, errors: FloatArray) -> FloatArray:
-    """Equally likely flows (m³/s) on the days after `past`, (days, paths)."""
-    random, draws = np.random.default_rng(0), np.tile(errors, _REPEATS)
+def _paths(model: RiverModel, past: Design, ahead: Design) -> FloatArray:
+    """Flows (m³/s) after `past`, (days, paths): one with no errors, then equally likely ones."""
+    random, errors = np.random.default_rng(0), np.tile(model.spread.errors, _REPEATS)
     transition, loading = model.dynamics()
-    scaling = model.equation.scaling
-    state = random.multivariate_normal(
-        past.mean[-1], past.covariance[-1], len(draws), check_valid="ignore"
-    )
-    flows = []
-    for drive, doubt, shower in zip(*model.drive(ahead), ahead.shower, strict=True):
-        state = state @ transition.T
-        state[:, 0] += drive + np.sqrt(doubt) * random.standard_normal(len(draws))
-        factor = model.spread.factor(scaling, state[:, 0], shower)
-        state += np.outer(factor * random.permutation(draws), loading)
+    scaling, states = model.equation.scaling, model.smooth(past)
+    mean, covariance = states.mean[-1], states.covariance[-1]
+    drawn = random.multivariate_normal(mean, covariance, len(errors), check_valid="ignore")
+    state, flows = np.vstack([mean, drawn]), []
+    days = (*model.drive(ahead), ahead.shower, *track(model, past, len(ahead.level)))
+    for drive, unknown, shower, tracking, width in zip(*days, strict=True):
+        before, state = state[0, 0], state @ transition.T
+        state[:, 0] += drive
+        factor = width * model.spread.factor(scaling, state[1:, 0], shower)
+        state[:, 0] += tracking.corrected(scaling, state[0, 0], before) - state[0, 0]
+        state[1:, 0] += np.sqrt(unknown) * random.standard_normal(len(errors))
+        state[1:] += np.outer(factor * random.permutation(errors), loading)
         flows.append(scaling.flow(state[:, 0]))
     return np.array(flows)

@@ -30,12 +30,6 @@ class Spread:
         powers = np.array([self.with_flow, self.with_rain])
         return np.asarray(np.exp(_causes(scaling, level, shower) @ powers))
 
-    def expected_flow(self, scaling: Scaling, level: FloatArray, shower: FloatArray) -> FloatArray:
-        """The mean flow (m³/s), which on a bent scale is more than the flow at the mean level."""
-        groups = np.reshape(self.errors, (25, -1)).mean(axis=1)
-        offsets = np.outer(self.factor(scaling, level, shower), groups - groups.mean())
-        return np.asarray(scaling.flow(level[:, None] + offsets).mean(axis=1))
-
 
 def fit_spread(scaling: Scaling, design: Design, errors: FloatArray) -> Spread:
     """By Laplace likelihood, which a few floods do not sway."""
@@ -64,4 +58,4 @@ def fit_spread(scaling: Scaling, design: Design, errors: FloatArray) -> Spread:
 
 def _causes(scaling: Scaling, level: FloatArray, shower: FloatArray) -> FloatArray:
     rain = np.log1p(np.nan_to_num(shower, nan=1.0))
-    return np.stack(np.broadcast_arrays(np.log(scaling.relative_flow(level)), rain), axis=-1)
+    return np.stack(np.broadcast_arrays(scaling.log_flow(level), rain), axis=-1)

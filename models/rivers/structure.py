@@ -114,9 +114,12 @@ class Scaling:
         raised = np.maximum(level, 0) ** (1 / power) if power else np.exp(np.minimum(level, 30))
         return np.asarray(np.maximum(raised - self.offset, 0))
 
-    def relative_flow(self, level: FloatArray) -> FloatArray:
-        """The flow at a level over the mean flow, kept clear of zero."""
-        return self.flow(level) / self.mean_flow + _OFFSET
+    def log_flow(self, level: FloatArray) -> FloatArray:
+        """The logarithm of the flow at a level over the mean flow, kept clear of zero."""
+        return np.log(self.flow(level) / self.mean_flow + _OFFSET)
+
+    def level_at_log(self, log_flow: FloatArray) -> FloatArray:
+        return self.level(np.maximum(np.exp(log_flow) - _OFFSET, 0) * self.mean_flow)
 
     def design(self, record: Record) -> Design:
         structure, rain = self.structure, _mean_rain(record, self.structure)

@@ -51,7 +51,7 @@ def try_structure(record: Record, structure: Structure, blocks: list[slice]) -> 
     held_out = [(block, fit_design(scaling, design, block)) for block in blocks]
     errors = np.concatenate([equation.errors(design)[block] for block, equation in held_out])
     spread = fit_spread(scaling, design, errors)
-    predicted = spread.expected_flow(scaling, design.level - errors, design.shower)
+    predicted = scaling.flow(design.level - errors)
     return Trial(RiverModel(fit_design(scaling, design), spread), design, held_out, predicted)
 
 
