@@ -22,6 +22,15 @@ class Verdict:
     summary: str
     findings: pd.DataFrame | None = None
 
+    @classmethod
+    def of(cls, findings: pd.DataFrame, good: str, bad: str) -> "Verdict":
+        """`bad` is followed by the first few names in the findings' first column."""
+        if findings.empty:
+            return cls(True, good)
+        names = list(dict.fromkeys(findings.iloc[:, 0].astype(str)))
+        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+        return cls(False, f"{bad}: {', '.join(names[:5])}{more}.", findings)
+
 
 @dataclass(frozen=True)
 class LakeCheck:

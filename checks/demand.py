@@ -20,15 +20,6 @@ _LEAST_REJECTED = 0.0001
 _POOR_FIT = 0.20
 
 
-def _verdict(findings: pd.DataFrame, good: str, bad: str) -> Verdict:
-    """`bad` is followed by the first few names in the findings' first column."""
-    if findings.empty:
-        return Verdict(True, good)
-    names = list(dict.fromkeys(findings.iloc[:, 0].astype(str)))
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return Verdict(False, f"{bad}: {', '.join(names[:5])}{more}.", findings)
-
-
 def rejected_shares(lake: Lake, days: int) -> pd.DataFrame:
     """`sector`, readings `judged` and `rejected`, and their `share` of late, worst first."""
     now = as_of(lake)
@@ -44,7 +35,7 @@ def rejected_shares(lake: Lake, days: int) -> pd.DataFrame:
 def rejects_not_too_much(lake: Lake) -> Verdict:
     """No sector had over a tenth of its readings rejected in the last 30 days."""
     shares = rejected_shares(lake, RECENT_DAYS)
-    return _verdict(
+    return Verdict.of(
         shares[shares["share"] > MOST_REJECTED],
         "No sector rejects over a tenth of its readings.",
         "Check the meters, or accept the days if they are real, of",
@@ -56,7 +47,7 @@ def rejects_something(lake: Lake) -> Verdict:
     """No sector with half a year of readings had almost none rejected in the last year."""
     shares = rejected_shares(lake, _LONG_DAYS)
     lax = (shares["judged"] > _LONG_DAYS * 12) & (shares["share"] < _LEAST_REJECTED)
-    return _verdict(
+    return Verdict.of(
         shares[lax],
         "Every sector with a long record rejects some readings.",
         "Either the meters are faultless or the thresholds too loose in",
@@ -68,7 +59,7 @@ def every_sector_has_a_model(lake: Lake) -> Verdict:
     """Every sector in service has a parameter set."""
     statuses = lake.read(SECTOR_STATUS)
     pending = statuses.loc[statuses["status"] == "pending", ["sector", "message"]]
-    return _verdict(pending, "Every sector has a model.", "Still pending")
+    return Verdict.of(pending, "Every sector has a model.", "Still pending")
 
 
 @lake_check(DEMAND_PARAMETERS)
@@ -78,7 +69,9 @@ def models_fit(lake: Lake) -> Verdict:
     sets = lake.read(DEMAND_PARAMETERS, ["sector", "version", "r2", "rmse", "mean_flow"])
     sets = sets.merge(statuses[["sector", "version"]])
     poor = sets[sets["rmse"] > _POOR_FIT * sets["mean_flow"]]
-    return _verdict(poor, "Every model fits its reference days.", "Only large changes will show in")
+    return Verdict.of(
+        poor, "Every model fits its reference days.", "Only large changes will show in"
+    )
 
 
 @lake_check(DEMAND_PARAMETERS)
@@ -90,7 +83,7 @@ def recalibrations_are_done(lake: Lake) -> Verdict:
         for each in standing(read_corrections(lake.root))
         if each.action == RECALIBRATE and each.id not in done
     ]
-    return _verdict(
+    return Verdict.of(
         pd.DataFrame(waiting, columns=["sector", "correction"]),
         "No request is waiting.",
         "Too few days pass the purge to recalibrate",
@@ -103,7 +96,7 @@ def none_open(lake: Lake) -> Verdict:
     events = lake.read(EVENTS, ["sector", "kind", "started", "ended", "size"])
     ongoing = events[events["ended"].isna()].drop(columns="ended")
     ongoing = ongoing.sort_values("size", key=abs, ascending=False)
-    return _verdict(ongoing, "No event is open.", "Events are open in")
+    return Verdict.of(ongoing, "No event is open.", "Events are open in")
 
 
 @lake_check(SECTOR_METERS)
@@ -119,7 +112,7 @@ def every_meter_counts_once(lake: Lake) -> Verdict:
     meters = lake.read(METERS)
     unused = meters[~meters["meter"].isin(members["meter"]) & (meters["first"] < now)]
     findings = pd.concat([twice, unused.assign(problem="is in no sector")])[["meter", "problem"]]
-    return _verdict(findings, "Every meter counts once.", "Look in network.csv for")
+    return Verdict.of(findings, "Every meter counts once.", "Look in network.csv for")
 
 
 @lake_check(SECTORS)
@@ -131,7 +124,7 @@ def names_are_known(lake: Lake) -> Verdict:
         "corrections.csv": [each.sector for each in standing(read_corrections(lake.root))],
     }
     unknown = [(name, file) for file, names in named.items() for name in names if name not in known]
-    return _verdict(
+    return Verdict.of(
         pd.DataFrame(unknown, columns=["sector", "file"]),
         "Every sector that is named exists.",
         "Rows have no effect, since there is no such sector as",
@@ -144,7 +137,7 @@ def special_days_apply(lake: Lake) -> Verdict:
     used = {None, *lake.read(CALENDAR, ["calendar"])["calendar"]}
     unused = [day for day in read_special_days(lake.root) if day.calendar not in used]
     findings = pd.DataFrame(unused, columns=["date", "kind", "calendar"])[["calendar", "date"]]
-    return _verdict(findings, "Every special day applies.", "No sector has the calendar")
+    return Verdict.of(findings, "Every special day applies.", "No sector has the calendar")
 
 
 @lake_check(WEATHER_PREDICTORS)
@@ -154,7 +147,7 @@ def sectors_have_weather(lake: Lake) -> Verdict:
     sectors = lake.read(SECTORS, ["sector", "station"])
     lacking = ~sectors["station"].isin(stations) & (bool(stations) | sectors["station"].notna())
     known = ", ".join(stations[:5]) or "none has landed"
-    return _verdict(
+    return Verdict.of(
         sectors[lacking],
         "Every sector has weather." if stations else "There is no weather; days count as normal.",
         f"Set demand.weather_station to a station ({known}), or there is no weather for",

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from checks.definition import Verdict, lake_check
+from data_lake.as_of import as_of
 from data_lake.lake import Lake
+from data_lake.tables.forecast import DEMAND_FORECAST, DEMAND_FORECAST_DAILY
 from data_lake.tables.landing import METERS, WEATHER_DAILY, WEATHER_FORECAST
 from data_lake.tables.sectors import SECTOR_METERS, SECTORS
 
@@ -67,6 +69,13 @@ def _meters_in_use(lake: Lake, instant: pd.Timestamp) -> pd.Series:
     day = instant.tz_convert(lake.timezone).tz_localize(None)
     present = members["sector"].isin(sectors["sector"][sectors["in_network"]])
     return members["meter"][present & ~(members["ended"] <= day) & ~(members["started"] > day)]
+
+
+@lake_check(DEMAND_FORECAST)
+def demand_forecast_is_fresh(lake: Lake) -> Verdict:
+    """The last demand forecast is no older than operations.stale_forecast_hours."""
+    rows = lake.read(DEMAND_FORECAST_DAILY, ["sector", "issued"], start=as_of(lake))
+    return _issued_lately(lake, rows.groupby("sector")["issued"].max(), "demand")
 
 
 def _issued_lately(lake: Lake, last: pd.Series, what: str) -> Verdict:

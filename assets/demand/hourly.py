@@ -15,6 +15,7 @@ from data_lake import backlog
 from data_lake.as_of import as_of
 from data_lake.backlog import Span
 from data_lake.tables.demand import ALARMS, DEMAND_DAILY, DEMAND_HOURLY, NIGHT_FLOW, SECTOR_FLOW
+from data_lake.tables.forecast import FORECAST_MODELS
 from data_lake.tables.parameters import DEMAND_PARAMETERS
 from data_lake.tables.sectors import CALENDAR, WEATHER_PREDICTORS
 from models.calendar import DAY, HOUR
@@ -61,6 +62,7 @@ def demand_hourly(run: Run) -> Metadata:
                 (ALARMS, ruled.alarms),
             ):
                 transaction.replace(table, rows, subjects=ruled.sectors, start=start, end=end)
+        backlog.owe(transaction, FORECAST_MODELS, owed)
         backlog.settle(transaction, DEMAND_HOURLY)
         transaction.set_state("judged", stamps)
     return {"sectors_judged": len(owed)}

@@ -38,13 +38,17 @@ _SINGLE: tuple[Model, ...] = (
 MODEL_NAMES = (DEFAULT, *(model.name for model in _SINGLE))
 
 
-def model_named(name: str = DEFAULT) -> Combination:
-    """One of `MODEL_NAMES`, or a variant such as `AMC24,168`, with intervals and fallbacks."""
+def model_named(name: str = DEFAULT, *, calibrates: bool = True) -> Combination:
+    """One of `MODEL_NAMES`, or a variant such as `AMC24,168`, with intervals and fallbacks.
+
+    `calibrates` is that of `Chypre`.
+    """
+    chypre = Chypre(calibrates)
     if name == DEFAULT:
-        return Combination((Trees(), HOLT_WINTERS, Chypre()))
+        return Combination((Trees(), HOLT_WINTERS, chypre))
     if variant := HoltWinters.named(name):
         return Combination((replace(variant, special_days=SpecialDays()),))
-    for model in _SINGLE:
+    for model in (chypre, *_SINGLE):
         if model.name == name:
             return Combination((model,))
     raise ValueError(

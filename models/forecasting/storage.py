@@ -61,6 +61,8 @@ def from_json(document: str, shared: Sequence[object] = ()) -> Any:
                 return shared[place]
             case {"class": name, "fields": parts}:
                 return _class_named(name)(**{key: built(item) for key, item in parts.items()})
+            case dict():
+                raise TypeError(f"an object with the keys {sorted(value)} means nothing")
         return value
 
     try:

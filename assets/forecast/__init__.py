@@ -1,0 +1,1 @@
+"""Demand forecasts: fitting, issuing, adding up and scoring them."""

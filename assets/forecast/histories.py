@@ -1,0 +1,118 @@
+"""A lake's sectors as the histories that forecasting models take."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from assets.demand.ledger import corrections_by_sector
+from assets.demand.matrices import read_matrix
+from assets.demand.parameter_sets import ParameterSet, in_force, load_sets, usable
+from assets.demand.sector import Sector, load_sectors
+from assets.demand.timeline import Timeline
+from assets.run import Run
+from data_lake.tables.demand import DEMAND_HOURLY
+from models.arrays import FloatArray
+from models.calendar import HOUR
+from models.demand.calibration import Parameters
+from models.forecasting import History
+from models.forecasting.clock import Clock
+from models.forecasting.days import Days
+from models.forecasting.history import by_clock
+
+TRUSTED = ("valid", "accepted", "pending")
+"""Models learn from readings alone: an estimate would hide a real change of level."""
+FIT_DAYS = 3 * 365
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A sector that is to have a forecast."""
+
+    sector: Sector
+    days: range
+    """Those of its present meters, up to FIT_DAYS."""
+    parameter_set: ParameterSet | None
+    basis: str
+    """A fit holds while this stays the same."""
+
+    @property
+    def version(self) -> int | None:
+        return self.parameter_set.version if self.parameter_set else None
+
+
+def subjects_of(run: Run, timeline: Timeline) -> dict[str, Subject]:
+    now, today = timeline.as_of, timeline.date(timeline.today)
+    sets, decided = load_sets(run.lake, None), corrections_by_sector(run)
+    subjects = {}
+    for name, sector in load_sectors(run.lake).items():
+        epoch = sector.epoch_on(today)
+        chosen = in_force(usable(sets[name], now, decided[name]), epoch, today)
+        if sector.is_live(now) and (chosen or run.lake.settings.forecast.pending_sectors):
+            days = timeline.days_of(sector, epoch)
+            basis = f"{epoch.formula} since {epoch.started}, {'modelled' if chosen else 'pending'}"
+            subjects[name] = Subject(sector, days[-FIT_DAYS:], chosen, basis)
+    return subjects
+
+
+class Histories:
+    """Makes histories that end at a timeline's instant."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self.timeline = timeline
+        self.end = timeline.as_of.tz_convert(timeline.lake.timezone)
+        self._positions = timeline.hours.day * 24 + timeline.hours.hour_of_day
+        self._days: dict[tuple[str, str | None], Days] = {}
+        self._digests: dict[tuple[str, str | None], str] = {}
+
+    def of(
+        self, sector: Sector, first: int, flow: FloatArray, parameters: Parameters | None
+    ) -> History:
+        """From the trusted readings of each hour since the start of the day `first`."""
+        timeline = self.timeline
+        positions = self._positions[timeline.hours.starts[first] : timeline.elapsed + 1]
+        values = by_clock(flow, positions[:-1] - 24 * first, int(positions[-1]) - 24 * first)
+        days = self._days_of(sector)[first:]
+        if parameters is not None:
+            described, model = timeline.days(sector)[first:], parameters.model
+            days = replace(days, base=model.base(described)[:, None] * model.shape(described))
+        clock = Clock(pd.Timestamp(timeline.date(first)), HOUR, timeline.lake.timezone)
+        return History(sector.name, values, clock, self.end, days)
+
+    def stored(
+        self, subjects: Mapping[str, Subject], since: Mapping[str, int] | None = None
+    ) -> Iterator[list[History]]:
+        """From `demand_hourly`, in batches that share files. `since` gives each one's first day."""
+        timeline, lake = self.timeline, self.timeline.lake
+        for names in lake.batches(DEMAND_HOURLY, subjects):
+            firsts = [max(subjects[name].days.start, since[name] if since else 0) for name in names]
+            start, end = timeline.instant(min(firsts)), timeline.as_of
+            flows = read_matrix(
+                lake, DEMAND_HOURLY, "observed", names, start, end, statuses=TRUSTED
+            )
+            skipped = timeline.hours.starts[firsts] - timeline.hours.starts[min(firsts)]
+            batch = []
+            for name, first, flow, skip in zip(names, firsts, flows, skipped, strict=True):
+                chosen = subjects[name].parameter_set
+                parameters = chosen.parameters if chosen else None
+                batch.append(self.of(subjects[name].sector, first, flow[skip:], parameters))
+            yield batch
+
+    def digest(self, sector: Sector) -> str:
+        """Changes with the calendar and the weather of the sector's coming days."""
+        key = (sector.calendar, sector.station)
+        if key not in self._digests:
+            columns = vars(self._days_of(sector)[max(self.timeline.today - 1, 0) :]).values()
+            content = b"".join(column.tobytes() for column in columns)
+            self._digests[key] = hashlib.sha256(content).hexdigest()[:12]
+        return self._digests[key]
+
+    def _days_of(self, sector: Sector) -> Days:
+        key = (sector.calendar, sector.station)
+        if key not in self._days:
+            facts = self.timeline.kinds(sector.calendar)[["holiday", "bridge", "special"]]
+            if sector.station:
+                facts = facts.join(self.timeline.weather(sector.station)[["tmean", "tmax", "rain"]])
+            self._days[key] = Days.of(self.timeline.hours.days, facts)
+        return self._days[key]

@@ -1,0 +1,102 @@
+"""Each sector's forecast from the lake's present instant."""
+
+from collections.abc import Iterator, Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from assets.definition import Metadata, lake_asset
+from assets.demand.timeline import Timeline
+from assets.forecast.histories import Histories, Subject, subjects_of
+from assets.forecast.retention import Issues
+from assets.forecast.store import SectorFit, Shared, load_fits, load_shared
+from assets.forecast.work import HORIZON_HOURS, OPEN_DAYS, Task, issue_all
+from assets.run import Run
+from data_lake import backlog
+from data_lake.as_of import as_of
+from data_lake.tables.demand import DEMAND_HOURLY
+from data_lake.tables.forecast import DEMAND_FORECAST, DEMAND_FORECAST_DAILY, FORECAST_MODELS
+from data_lake.tables.sectors import CALENDAR, WEATHER_PREDICTORS
+from models.forecasting.window import WINDOW_DAYS
+
+_TABLES = (DEMAND_FORECAST, DEMAND_FORECAST_DAILY)
+# Rain lingers for three weeks, so the days of a window depend on as many before it.
+_DAYS_READ = WINDOW_DAYS + 22
+_WORTH_WORKERS = 1000
+
+
+@lake_asset(
+    *_TABLES, deps=[FORECAST_MODELS, DEMAND_HOURLY, CALENDAR, WEATHER_PREDICTORS], group="forecast"
+)
+def demand_forecast(run: Run) -> Metadata:
+    """Carries each sector's fitted model through the latest readings, and forecasts 168 hours."""
+    lake, now = run.lake, as_of(run.lake)
+    if now is None:
+        return {"note": "There are no sectors."}
+    histories, shared = Histories(Timeline(lake, now)), load_shared(lake, now)
+    fits = load_fits(lake, shared, now)
+    subjects = {n: each for n, each in subjects_of(run, histories.timeline).items() if n in fits}
+    before = Issues.stored(lake)
+    issues = before.followed_by(now, lake.settings.forecast, lake.timezone)
+    told = lake.state("forecast_days")
+    days = {name: histories.digest(subject.sector) for name, subject in subjects.items()}
+    owed = backlog.owed(lake, DEMAND_FORECAST)
+    due = {
+        name: subject
+        for name, subject in subjects.items()
+        if before.latest != now or run.redo or name in owed or told.get(name) != days[name]
+    }
+    versions: dict[str, Mapping[str, int | None]] = {
+        "version": {name: subject.version for name, subject in due.items()},
+        "model_version": {name: fits[name].version for name in due},
+    }
+
+    with lake.transaction() as transaction:
+        batches = lake.batches(DEMAND_HOURLY, due)
+        tasks = _tasks(histories, due, fits, shared)
+        made = run.map(issue_all, tasks, parallel=len(due) > _WORTH_WORKERS) if due else []
+        for names, issue in zip(batches, made, strict=True):
+            run.say(f"demand_forecast, {names[-1]}")
+            row = pc.index_in(issue.hourly["sector"], pa.array(names))
+            hourly = issue.hourly
+            for column, by_sector in versions.items():
+                numbers = pa.array([by_sector[name] for name in names], pa.int64())
+                hourly = hourly.append_column(column, numbers.take(row))
+            for table, rows in zip(_TABLES, (hourly, issue.daily), strict=True):
+                transaction.replace(table, rows, subjects=names, start=issues.replaces_from)
+        # A sector that has no forecast now may have one that this issue replaces.
+        others = lake.state("shards.sector").keys() - subjects.keys()
+        for table in _TABLES:
+            if issues != before or told.keys() != days.keys():
+                transaction.replace(table, {}, subjects=others, start=issues.replaces_from)
+            transaction.replace(table, {}, subjects=lake.settings.demand.forget)
+            if issues.kept[:1] != before.kept[:1]:
+                issues.expire(transaction, table)
+        issues.store(transaction)
+        transaction.set_state("forecast_days", days)
+        backlog.settle(transaction, DEMAND_FORECAST)
+    return {
+        "issued": now.tz_convert(lake.timezone).isoformat(),
+        "hours_ahead": HORIZON_HOURS,
+        "sectors_forecast": len(due),
+    }
+
+
+def _tasks(
+    histories: Histories,
+    subjects: Mapping[str, Subject],
+    fits: Mapping[str, SectorFit],
+    shared: Mapping[str, Shared],
+) -> Iterator[list[Task]]:
+    timeline = histories.timeline
+    since = {
+        name: min(
+            timeline.today - _DAYS_READ, timeline.day_of(fits[name].fitting.time) - OPEN_DAYS - 3
+        )
+        for name in subjects
+    }
+    for batch in histories.stored(subjects, since):
+        yield [
+            Task(history, shared[fits[history.name].model].model, fits[history.name].document)
+            for history in batch
+        ]
