@@ -1,11 +1,9 @@
 """Ways to drive a lake in tests."""
 
 import shutil
-from graphlib import TopologicalSorter
 
-from assets.definition import LakeAsset
+from assets.direct import compute
 from assets.run import Run
-from data_lake.discovery import declared_in
 from data_lake.lake import Lake
 from data_lake.tables import public_tables
 
@@ -13,17 +11,7 @@ from data_lake.tables import public_tables
 def refresh(lake, *tables, **run):
     """Computes some tables and all they depend on (by default, everything) without Dagster."""
     lake = Lake(lake.root)
-    makers = {key: asset for asset in declared_in("assets", LakeAsset) for key in asset.keys}
-    graph, waiting = {}, [getattr(table, "name", table) for table in tables] or list(makers)
-    while waiting:
-        key = waiting.pop()
-        if key in makers and key not in graph:
-            graph[key] = makers[key].dep_keys
-            waiting += graph[key]
-    ordered = [makers[key] for key in TopologicalSorter(graph).static_order() if key in makers]
-    with lake.writing():
-        for asset in {asset.name: asset for asset in ordered}.values():
-            asset.compute(Run(lake, **run))
+    compute(Run(lake, **run), [getattr(table, "name", table) for table in tables])
     return lake
 
 
