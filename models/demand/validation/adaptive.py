@@ -41,7 +41,7 @@ _PERSISTENCE = 0.8
 def judge_adaptive(evidence: Evidence, parameters: Parameters, limits: Limits) -> Judgement:
     hours = evidence.hours
     base = parameters.model.hourly_base(hours, evidence.days)
-    fault = faults.plain_faults(evidence, base, parameters, limits)
+    fault, shut = faults.plain_faults(evidence, base, parameters, limits)
     flow = np.where((fault == NO_REASON) & (evidence.flow >= 0), evidence.flow, np.nan)
 
     closed = int(np.searchsorted(hours.starts, evidence.elapsed, side="right") - 1)
@@ -52,11 +52,12 @@ def judge_adaptive(evidence: Evidence, parameters: Parameters, limits: Limits) -
     foreseen = seen.foreseen
     mean = seen.level[hours.day] * parameters.model.mean_flow
 
-    errors = flow - foreseen
+    # Days of zeros are purged, so the model cannot know of a weekly shutdown. It is no outage.
+    errors = np.where(shut, np.nan, flow - foreseen)
     usual_error = parameters.thresholds.shape_sd[hours.hour_of_day] * mean
     roughness = (errors - noise.shifted(errors, -1)) / np.sqrt(2)
     size = noise.hourly_noise(roughness, hours, usual_error, 0.01 * mean)
-    spiked = spikes(flow, foreseen, size, limits.spike_sigmas)
+    spiked = spikes(flow, foreseen, size, limits.spike_sigmas) & ~shut
     spiked &= evidence.decisions[hours.day] != ACCEPT
     fault[spiked], errors[spiked], flow[spiked] = SPIKE, np.nan, np.nan
 

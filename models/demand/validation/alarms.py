@@ -59,7 +59,7 @@ def bursts_and_outages(
     for start in np.flatnonzero(by_two | by_three).tolist():
         if start >= end:
             raised = start + (2 if by_two[start] else 3)
-            end, lasts = _end_of(errors[:elapsed], expected, start, raised)
+            end, lasts = _end_of(errors[:elapsed], expected, start, raised, clear[start])
             size = float(np.nanmean(errors[start:end]))
             kind = "burst" if early[start] > 0 else "outage"
             volume = size * (end - start) * M3_PER_LITRE_HOUR
@@ -102,17 +102,21 @@ def _mean_of(values: FloatArray, first: int, stop: int, empty: float) -> FloatAr
     return means
 
 
-def _end_of(errors: FloatArray, expected: FloatArray, start: int, raised: int) -> tuple[int, bool]:
+def _end_of(
+    errors: FloatArray, expected: FloatArray, start: int, raised: int, clear: float
+) -> tuple[int, bool]:
     """Where a step ends, which is before three calm readings, and whether it may yet go on."""
     size = errors[start:raised].mean()
+    # The tail of a great burst would be a burst by itself.
+    calm_share = min(0.4, 2 * _HASTE * clear / abs(size))
     later = slice(raised, min(len(errors), start + LONGEST_HOURS))
     # A fall is a share of the flow, and a rise is not.
     usual = size if size > 0 else size * expected[later] / expected[start:raised].mean()
     end, calm = raised, 0
     for hour, share in enumerate((errors[later] / usual).tolist(), raised):
-        if share > 0.4:
+        if share > calm_share:
             end, calm = hour + 1, 0
-        elif share <= 0.4:
+        elif share <= calm_share:
             calm += 1
             if calm == _CALM_HOURS:
                 break

@@ -32,8 +32,11 @@ _SCALE_REACH_HOURS = 12
 
 def plain_faults(
     evidence: Evidence, base: FloatArray, parameters: Parameters, limits: Limits
-) -> IntArray:
-    """The reason to reject each hour, or NO_REASON. `base` is the model's flow with no trend."""
+) -> tuple[IntArray, BoolArray]:
+    """The reason to reject each hour, or NO_REASON; and whether the sector was shut as usual then.
+
+    `base` is the model's flow with no trend.
+    """
     hours, flow = evidence.hours, evidence.flow
     decision = evidence.decisions[hours.day]
     stopped = flow <= _NEARLY_ZERO * base * min(parameters.first_trend, parameters.last_trend, 1)
@@ -49,7 +52,7 @@ def plain_faults(
     fault = np.select([decision == ACCEPT, decision == REJECT], [NO_REASON, OPERATOR], fault)
     ratio = np.where((fault == NO_REASON) & ~stopped, flow / base, np.nan)
     wrong = _wrong_scale(ratio, hours.starts, evidence.decisions == ACCEPT, parameters.last_trend)
-    return np.where(wrong & (decision != ACCEPT), WRONG_SCALE, fault)
+    return np.where(wrong & (decision != ACCEPT), WRONG_SCALE, fault), stopped & usual
 
 
 @kernel

@@ -28,5 +28,6 @@ def spikes(flow: FloatArray, expected: FloatArray, noise: FloatArray, sigmas: fl
             above &= ~(high - beyond > np.maximum((error - high) / 3, 3 * size))
         found |= above | np.roll(above, width - 1)
         if width == 1:
-            found |= (flow < _DIP_FACTOR * around) & (low - errors > 2 * sigmas * noise)
+            is_deep = flow < _DIP_FACTOR * (expected + low)
+            found |= is_deep & (low - errors > 2 * sigmas * noise)
     return found

@@ -1,0 +1,57 @@
+"""Simulated records and hand-made parameter sets, with no lake."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from checks.purge_rules import Readings, purged_record
+from models.calendar import DAY, Hours, day_kinds
+from models.demand.calibration import Choices, Parameters, Thresholds, calibrate
+from models.demand.climate import NO_CLIMATE
+from models.demand.days import Days
+from models.demand.model import Model, Predictors
+from models.demand.seasons import FLAT
+from models.demand.validation.judgement import REASONS, STATUSES, Evidence
+
+WAVE = 1 + 0.4 * np.sin((np.arange(24) - 9) * np.pi / 12)
+
+
+def calendar(count, first="2024-01-08", zone="UTC", holidays=(), **more):
+    hours = Hours.of_days(pd.Timestamp(first), pd.Timestamp(first) + (count - 1) * DAY, zone)
+    return hours, Days.of(day_kinds(hours.days, holidays), **more)
+
+
+def wavy(count, noise=0.02, seed=1, **where):
+    """Days of 10 L/s on average."""
+    hours, days = calendar(count, **where)
+    flow = 10 * WAVE[hours.hour_of_day]
+    return Readings(hours, days, flow * np.random.default_rng(seed).normal(1, noise, len(flow)))
+
+
+def fitted(readings, **choices):
+    return calibrate(purged_record(readings), Choices(**choices))
+
+
+def evidence(readings, elapsed=None, **decisions):
+    """`accept` and `reject` are slices of days."""
+    decided = np.zeros(len(readings.days), np.int64)
+    for code, name in enumerate(("accept", "reject"), 1):
+        decided[decisions.get(name, slice(0))] = code
+    elapsed = elapsed or len(readings.flow)
+    flow = np.where(np.arange(len(readings.flow)) < elapsed, readings.flow, np.nan)
+    return Evidence(readings.hours, readings.days, flow, elapsed, decided)
+
+
+def verdicts(judgement, hours=slice(None)):
+    pairs = zip(judgement.status[hours], judgement.reason[hours], strict=True)
+    return [" ".join(filter(None, (STATUSES[status], REASONS[why]))) for status, why in pairs]
+
+
+def by_hand(shape_distance_limit=0.02):
+    """10 L/s at every hour, with a deviation of 0.1 in shape and of 1 L/s in level."""
+    predictors = Predictors(FLAT, NO_CLIMATE, np.ones(4))
+    model = Model(predictors, {"intercept": 10.0}, {"intercept": np.ones(24)}, 10.0)
+    thresholds = Thresholds(np.full(24, 0.1), shape_distance_limit, 1.0, np.zeros(24))
+    year = date(2023, 1, 1), date(2023, 12, 31)
+    return Parameters(model, thresholds, None, "flat", np.ones(24), *year, 365, 1.0, 1.0, 0.9, 1.0)

@@ -1,0 +1,82 @@
+"""Each branch of the published validation, worked by hand on a model of 10 L/s at every hour."""
+
+import numpy as np
+import pytest
+
+from checks.purge_rules import Readings
+from models.demand.validation.chypre import judge_chypre
+from models.demand.validation.judgement import Limits
+from tests.models.demand.records import by_hand, calendar, evidence, verdicts
+
+
+def judge(flow, parameters=None, limits=None, **more):
+    readings = Readings(*calendar(len(flow) // 24), np.array(flow, float))
+    return judge_chypre(evidence(readings, **more), parameters or by_hand(), limits or Limits())
+
+
+def test_a_day_within_three_deviations_is_valid():
+    assert set(verdicts(judge([12.9] * 24))) == {"valid"}
+
+
+def test_a_day_beyond_them_gets_the_models_estimate():
+    day = judge([13.1] * 24)
+    assert set(verdicts(day)) == {"rejected level"}
+    assert day.value == pytest.approx(10)
+
+
+def test_a_negative_reading_and_a_gap_get_the_mean_that_the_others_imply():
+    day = judge([-1, np.nan] + [12] * 22)
+    assert verdicts(day)[:3] == ["rejected negative", "missing no_reading", "valid"]
+    assert day.value == pytest.approx(12)
+
+
+def test_six_readings_are_enough_and_five_are_not():
+    assert judge([12] * 6 + [np.nan] * 18).value == pytest.approx(12)
+    few = judge([12] * 5 + [np.nan] * 19)
+    assert verdicts(few)[4:6] == ["rejected too_few_readings", "missing no_reading"]
+    assert few.value == pytest.approx(10)
+
+
+def test_the_first_pass_allows_five_deviations():
+    # The mean is 10.17, so the first hour is 14 / 10.17 - 1 = 0.377, or 3.8 deviations, off.
+    assert set(verdicts(judge([14] + [10] * 23))) == {"valid"}
+
+
+def test_once_the_shape_has_failed_only_three_are_allowed():
+    # 20 is 8.9 deviations off. Without it the mean is 10.17, and 14 is again 3.8 off.
+    day = judge([20, 14] + [10] * 22)
+    assert verdicts(day)[:3] == ["rejected shape", "rejected shape", "valid"]
+    assert day.value == pytest.approx(10)
+
+
+def test_a_day_far_from_the_shape_fails_the_first_pass_with_no_hour_beyond_five():
+    # Its mean squared error is (0.377² + 23 × 0.0164²) / 24 = 0.0062.
+    day = judge([14] + [10] * 23, by_hand(shape_distance_limit=0.006))
+    assert verdicts(day)[:2] == ["rejected shape", "valid"]
+    assert set(verdicts(judge([14] + [10] * 23, by_hand(0.0063)))) == {"valid"}
+
+
+def test_a_day_of_zeros_is_rejected_whole():
+    assert set(verdicts(judge([0] * 24))) == {"rejected level"}
+
+
+def test_the_trend_factor_is_flow_over_base_in_the_fourteen_days_before():
+    trend = judge([12] * 24 * 16).trend
+    assert trend[[0, 1, 7, 14]] == pytest.approx([1, (13 * 10 + 12) / 140, 1.1, 1.2])
+
+
+def test_thresholds_can_be_loosened():
+    assert set(verdicts(judge([13.1] * 24, limits=Limits(level_sigmas=4)))) == {"valid"}
+
+
+def test_the_open_day_waits():
+    assert set(verdicts(judge([10] * 48, elapsed=30), slice(24, 30))) == {"pending day_open"}
+
+
+def test_a_step_locks_the_sector_out_until_fourteen_days_are_accepted():
+    flow = [10] * 24 * 5 + [16] * 24 * 40
+    assert set(verdicts(judge(flow), slice(24 * 5, None))) == {"rejected level"}
+    mended = judge(flow, accept=slice(5, 19))
+    assert set(verdicts(mended, slice(24 * 5, 24 * 19))) == {"accepted operator"}
+    assert set(verdicts(mended, slice(24 * 19, None))) == {"valid"}
+    assert mended.trend[19] == pytest.approx(1.6)
