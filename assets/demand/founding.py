@@ -66,21 +66,23 @@ class _Founder:
         self.doubts: list[Order] = []
 
     def suspect(self, sector: Sector, epoch: Epoch, days: range, base: ParameterSet) -> None:
-        """Order a new set, should the readings that `base` was fitted on be others now."""
+        """Order a new set, should the readings that `base` was fitted on be others now.
+
+        They are if the sector's meters turn out to have changed among them. A sector that has
+        merely ended keeps its set, and so its history.
+        """
         then = reference_window(self._timeline, days, self._timeline.day_of(base.calibrated))
         now = reference_window(self._timeline, days)
-        if (
-            not then
-            or base.fit["reference_days"] == 0
-            or not epoch.holds(base.fit["reference_end"])
-        ):
+        end = base.fit["reference_end"]
+        overruns = epoch != sector.epochs[-1] and end >= (epoch.ended or date.max)
+        if not then or base.fit["reference_days"] == 0 or not (overruns or epoch.holds(end)):
             return
         choices = self._ledger.choices(sector, self._timeline.today, {})
 
         def prepare(readings: Readings) -> Work | None:
             facts = reading_facts(readings.between(0, len(then)).flow)
             pairs = ((facts["readings"], base.readings), (facts["median_flow"], base.median_flow))
-            if all(
+            if not overruns and all(
                 abs((new or 0) - (old or 0)) <= _OTHER_READINGS * (old or 0) for new, old in pairs
             ):
                 return None

@@ -1,7 +1,7 @@
 """How sectors follow from one another when their meters change."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -79,6 +79,12 @@ def descents(before: Partition, after: Partition, told: Mapping[str, str]) -> li
         if told.get(sector) in before:
             parents[sector] = {told[sector]}
     _through_new_boundaries(parents, new)
+    for sector, neighbour in _newly_linked(old, new):
+        parents[sector].add(neighbour)
+    for sector in new.keys() & old.keys():
+        # Without its outlet to a neighbour that has ended, it holds that neighbour's ground.
+        for meter in (meter for meter, sign in old[sector] - new[sector] if sign < 0):
+            parents[sector] |= owners[meter, 1] - after.keys() - set().union(*parents.values())
     ended = old.keys() - after.keys() - set().union(*parents.values())
     if len(ended) == 1:
         # With new meters all round, only the date ties the sectors together.
@@ -125,3 +131,16 @@ def _through_new_boundaries(parents: dict[str, set[str]], new: Partition) -> Non
             feeders = [upstream[meter] for meter, _ in new[sector] if meter in upstream]
             parents[sector] = set().union(*(parents[feeder] for feeder in feeders))
             growing |= bool(parents[sector])
+
+
+def _newly_linked(old: Partition, new: Partition) -> Iterator[tuple[str, str]]:
+    """Sectors that go on, each with a neighbour that now feeds it by a meter that replaces none."""
+    lasting = old.keys() & new.keys()
+    upstream = {
+        meter: sector for sector in lasting for meter, sign in new[sector] - old[sector] if sign < 0
+    }
+    for sector in lasting:
+        dropped = {(meter, -sign) for meter, sign in old[sector] - new[sector]}
+        for meter, sign in new[sector] - old[sector]:
+            if sign > 0 and meter in upstream and not dropped & old[upstream[meter]]:
+                yield sector, upstream[meter]

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from assets.demand.changes import Change
+from assets.demand.parameter_sets import FOUNDING_CAUSES, load_sets
 from assets.demand.plan import make_plan
 from assets.landing.scan import landed_files
 from data_lake.as_of import as_of
@@ -25,7 +26,7 @@ def describe_plan(lake: Lake) -> str:
         return f"{NETWORK_FILE} has no mistake. The first run will compute every sector."
     if not plan.changes:
         return f"The sectors are as {NETWORK_FILE} has them: there is nothing to recompute."
-    lines = [_line(change) for change in plan.changes[:_SHOWN]]
+    lines = [_line(change) + _earlier_days(lake, change) for change in plan.changes[:_SHOWN]]
     if len(plan.changes) > _SHOWN:
         lines.append(f"and {len(plan.changes) - _SHOWN:,} more.")
     untouched = {row["sector"] for row in plan.sectors} - {each.sector for each in plan.changes}
@@ -51,6 +52,16 @@ def _line(change: Change) -> str:
         first, last = change.months[0], change.months[-1]
         told += f" Recomputes {first}{f' to {last}' if last != first else ''}."
     return told
+
+
+def _earlier_days(lake: Lake, change: Change) -> str:
+    since = change.since
+    if change.what == "redefined" and since:
+        for each in load_sets(lake, [change.sector])[change.sector]:
+            first, last = each.fit["reference_start"], each.fit["reference_end"]
+            if each.cause in FOUNDING_CAUSES and first < since <= last:
+                return " Its calibration spans that day, so its earlier days are judged again too."
+    return ""
 
 
 def _meters_not_yet_read(lake: Lake) -> set[str]:
