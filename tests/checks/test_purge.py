@@ -1,0 +1,96 @@
+"""Each purge rule, on a year whose tenth day alone is spoilt."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from checks.purge import days_failing
+from checks.purge_rules import RULES, purge
+from data_lake.tables.demand import PURGE_RULES
+from tests.models.demand.records import WAVE, wavy
+
+DAY = 9
+
+
+def spoilt(hours, flow, count=365, **settings):
+    """The value of each rule that the day fails. Every other day is 10 L/s times the wave."""
+    readings = replace(wavy(count, noise=0), **settings)
+    readings.flow[24 * DAY :][:24][hours] = flow
+    result = purge(readings)
+    assert np.delete(result.passed, DAY).all()
+    failed = [rule.name for rule, days in zip(RULES, result.failed, strict=True) if days[DAY]]
+    assert result.passed[DAY] == (not failed)
+    return {name: result.of(name)[DAY] for name in failed}
+
+
+def test_a_negative_hour_counts_as_missing():
+    assert spoilt([9, 21], -1) == {"negative": 2, "incomplete": 2}
+
+
+def test_a_missing_hour_drops_the_day():
+    assert spoilt([3], np.nan) == {"incomplete": 1}
+
+
+def test_a_day_of_zeros_is_dropped():
+    assert spoilt(slice(None), 0)["zero"] == 24
+    assert "zero" not in spoilt(slice(23), 0)
+
+
+def test_no_hour_may_reach_a_litre_a_second_for_each_dwelling():
+    assert spoilt([15], 14.5, dwellings=14.5) == {"ceiling": 1}
+    assert spoilt([15], 14.5, dwellings=14.6) == spoilt([15], 14.5) == {}
+
+
+def test_an_hour_five_deviations_from_its_mean_drops_the_day():
+    # At 09:00 the flow is 10. It never varies, so the deviation is its floor: 2 %, or 0.2 L/s.
+    assert spoilt([9], 11.1) == pytest.approx({"five_sigma": 5.5})
+    assert spoilt([9], 10.9) == spoilt([9], 11.1, sigmas=6) == {}
+
+
+def test_the_limit_is_raised_for_a_short_record():
+    assert spoilt([9], 11.1, count=35) == {}
+
+
+def test_six_hours_of_the_same_flow_drop_the_day():
+    assert spoilt(slice(12, 18), 13.5) == {"constant": 6}
+    assert spoilt(slice(13, 18), 13.6) == {}
+
+
+def test_a_day_at_another_scale_is_dropped():
+    assert spoilt(slice(None), 100 * WAVE)["scale"] == pytest.approx(10)
+
+
+def test_a_day_far_from_its_neighbours_level_is_dropped():
+    assert spoilt(slice(None), 13 * WAVE)["level"] == pytest.approx(np.log(1.3) / 0.03)
+
+
+def test_a_lasting_step_drops_no_day_for_its_level():
+    readings = wavy(365)
+    readings.flow[24 * 200 :] *= 1.3
+    assert purge(readings).passed.all()
+
+
+def test_a_day_of_odd_shape_is_dropped():
+    # Upside down, each hour is 0.8 sin off, and the mean of sin² is a half.
+    assert spoilt(slice(None), 10 * (2 - WAVE))["shape"] == pytest.approx(0.8**2 / 2)
+
+
+def test_the_hour_that_spring_skips_is_not_missing():
+    assert purge(wavy(365, noise=0, zone="Europe/Madrid")).passed.all()
+
+
+def test_each_rules_suite_reports_just_the_days_that_the_rule_drops():
+    readings = replace(wavy(120), dwellings=50)
+    by_day = readings.flow.reshape(-1, 24)
+    by_day[3], by_day[9, 4], by_day[20] = 0, -1, 10 * by_day[20]
+    by_day[30], by_day[40, 2:5] = by_day[30][::-1].copy(), np.nan
+    result = purge(readings)
+    days = pd.DataFrame(
+        dict(zip(PURGE_RULES, result.values, strict=True))
+        | {f"{name}_limit": limits for name, limits in zip(PURGE_RULES, result.limits, strict=True)}
+    )
+    dropped = dict(zip((rule.name for rule in RULES), result.failed.sum(axis=1), strict=True))
+    assert days_failing(days) == dropped
+    assert min(dropped.values()) >= 1
