@@ -78,7 +78,7 @@ def print_rows(kind: Kind, reading: Reading, timezone: str, shown_as: str) -> li
     }
     return [
         *(f"{remark}: {counts[key]:,}." for key, remark in remarks.items() if counts[key]),
-        f"{counts['rows']:,} rows of {len(spans) // 2:,} series, "
+        f"{counts['rows']:,} row{'s' * (counts['rows'] > 1)} of {len(spans) // 2:,} series, "
         f"from {min(spans)[1]} to {max(spans)[1]}{unit}.",
     ]
 

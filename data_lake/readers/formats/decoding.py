@@ -97,7 +97,9 @@ def _decoded(source: Source, stated: str | None) -> Iterator[str]:
             raise source.findings.refusal(problem, line, "encoding") from error
         if guessing and not text.isascii() and _ESCAPED.search(text):
             code_page = code_page or _code_page(text)
-            source.findings.note(f"Text that is not UTF-8 was read as {code_page}.")
+            source.findings.note(
+                f"Text that is not UTF-8 was read as {code_page}. If not so, set encoding."
+            )
             text = _repaired(text, code_page)
         line += text.count("\n")
         yield text

@@ -10,12 +10,14 @@ from data_lake.readers.formats.sheet import Integers
 from data_lake.readers.layout.plan import Plan
 from data_lake.readers.rows.labelling import labelling_of
 from data_lake.readers.rows.ordering import by_series
+from data_lake.readers.rows.times import monthly_refusal
 from data_lake.readers.rows.zones import instants_of, wall_of, written_zone
 from data_lake.readers.spelling.dates import DAY, HOUR, NEVER
 
 # The share of a day that readings must cover. A total suffers more from a gap than a mean does.
 _COVER_OF_A_MEAN = 0.75
 _COVER_OF_A_TOTAL = 0.9
+_MONTHS_RUNNING = 5
 _TOTALS = ("rain", "volume")
 
 
@@ -25,6 +27,8 @@ def daily_values(
     """For each series, a frame of `name, issued, variable, day, value` with no empty value."""
     ends, zone = labelling_of(plan, context).ends, written_zone(plan, context)
     for series in by_series(values, "name", "wall", context.findings):
+        if not context.monthly:
+            _require_not_monthly(series, context)
         series["issued"] = _issued(series, zone or context.options.local_timezone or "UTC")
         days = [
             _days_of(rows, str(variable), ends, zone, context).assign(issued=issued)
@@ -35,6 +39,13 @@ def daily_values(
         found = found.drop_duplicates(["issued", "variable", "day"]).drop(columns="derived")
         if len(found):
             yield found.assign(name=series["name"].iloc[0]).reset_index(drop=True)
+
+
+def _require_not_monthly(series: pd.DataFrame, context: Context) -> None:
+    """A month's rain, dated on its first day, must not pass for that day's."""
+    gaps = np.diff(series["wall"].unique()) / DAY
+    if len(gaps) >= _MONTHS_RUNNING and gaps.min() >= 28 and np.median(gaps) <= 31:
+        raise monthly_refusal(series["line"].iloc[0], context)
 
 
 def _days_of(

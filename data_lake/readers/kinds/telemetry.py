@@ -12,11 +12,15 @@ from data_lake.readers.layout.plan import Plan
 from data_lake.readers.rows.labelling import labelling_of
 from data_lake.readers.rows.ordering import by_series, in_batches
 from data_lake.readers.rows.zones import with_instants, written_zone
+from data_lake.readers.spelling import vocabulary as words
 from data_lake.readers.spelling.dates import HOUR, SECOND
 from data_lake.readers.spelling.units import parse_unit
 
 # How many steps around a reading tell the meter's pace.
 _STEPS_SEEN = 9
+# L/s, and more than any one sector takes.
+_LARGE_FLOW = 2_000
+_RISES_OF_A_COUNTER = 18
 
 
 def telemetry_rows(
@@ -31,6 +35,7 @@ def telemetry_rows(
     for number, frame in enumerate(frames):
         if number == 0:
             _note_slow_step(frame, context)
+            _require_no_hidden_counter(frame, plan, context)
         if not frame["variable"].isin(plain).all():
             series = by_series(chain([frame], frames), "name", "time", context.findings)
             settled = _counters_told_apart(series, context)
@@ -47,6 +52,20 @@ def _note_slow_step(frame: pd.DataFrame, context: Context) -> None:
             f"Readings are {gaps.min() / HOUR:g} hours apart or more. Each holds for "
             "landing.longest_step_minutes, and the hours after that are missing."
         )
+
+
+def _require_no_hidden_counter(frame: pd.DataFrame, plan: Plan, context: Context) -> None:
+    """Under a heading such as "value", large numbers that only ever rise are hardly a flow."""
+    headings = [series.column.heading for series in plan.series]
+    told = context.options.unit or context.options.counter is not None or plan.unit
+    if told or any(about.unit or about.has(words.FLOW) for about in headings):
+        return
+    large = frame[(frame["variable"] == "flow") & (frame["value"] > _LARGE_FLOW)]
+    for name, rows in large.sort_values("time").groupby("name"):
+        moves = rows["value"].diff()
+        if (moves > 0).sum() >= _RISES_OF_A_COUNTER and not (moves < 0).any():
+            problem = f"the values of {name!r} only rise, as a counter's do and no flow's."
+            raise context.findings.refusal(problem, rows["line"].iloc[0], "counter")
 
 
 def _rows(frame: pd.DataFrame) -> pd.DataFrame:

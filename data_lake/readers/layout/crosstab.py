@@ -37,12 +37,15 @@ def in_long_form(table: Table, context: Context) -> Table:
         return table
     context.findings.note(f"Each of {len(across.columns)} columns is one {across.part}.")
     first, count = across.columns[0], len(across.columns)
-    # What follows the values is their total or mean, unless it is text.
+    # What follows the values is their total or mean, unless it is text or a time.
     kept = [
         column
         for column in table.columns
         if column.place < first.place
-        or (column.place > across.columns[-1].place and column.content == "text")
+        or (
+            column.place > across.columns[-1].place
+            and (column.content in ("text", "date") or _is_year(column))
+        )
     ]
     value_heading = f"{across.measure or 'value'} {_unit_of([first, *kept])}"
     head = zip(*(column.cells for column in across.columns), strict=True)
@@ -97,6 +100,10 @@ def _across(table: Table, context: Context) -> _Across | None:
             if part != "month" or not dates or len(found) >= 6:
                 return _Across(part, chosen, keys)
     return _numbered(table, columns, labels, context)
+
+
+def _is_year(column: Column) -> bool:
+    return column.heading.has(words.YEAR) and column.holds_years
 
 
 def _is(label: str, content: str) -> bool:

@@ -9,6 +9,7 @@ from data_lake.readers.formats.delimited import SPACES
 from data_lake.readers.formats.sheet import Row, Sheet
 from data_lake.readers.layout.table import Column, Table, commonest_content, content_of
 from data_lake.readers.spelling import vocabulary as words
+from data_lake.readers.spelling.dates import is_numeric_time
 from data_lake.readers.spelling.headings import heading, without_brackets, words_of
 from data_lake.readers.spelling.numbers import is_no_value
 from data_lake.readers.spelling.units import parse_unit
@@ -88,7 +89,10 @@ def _rows_of_data(rows: list[Row]) -> list[int]:
     kind = next((kind for kind in ("date", "month", "number") if kind in contents), None)
     if kind is None:
         return []
-    anchor = contents.index(kind)
+    places = [place for place, content in enumerate(contents) if content == kind]
+    # Numbers before those of the time may be names, among which is one such as 0016A.
+    timely = (place for place in places if _holds_numeric_times(bulk[:20], place))
+    anchor = next(timely, places[0]) if kind == "number" else places[0]
     # A day may be written on its first row only, with the hours beside it.
     beside = contents.index("clock") if "clock" in contents else anchor
     return [
@@ -102,6 +106,13 @@ def _rows_of_data(rows: list[Row]) -> list[int]:
             and sum(content_of(cell) == "clock" for cell in row.cells) < 3
         )
     ]
+
+
+def _holds_numeric_times(rows: list[Row], place: int) -> bool:
+    """Years, or dates as numbers that vary. A station's code may look like one, but does not."""
+    cells = {_at(row.cells, place) for row in rows} - {""}
+    is_year = all(re.fullmatch(r"(1[89]|20)\d\d", cell) for cell in cells)
+    return bool(cells) and (is_year or (len(cells) > 3 and all(map(is_numeric_time, cells))))
 
 
 def _first_row_of_data(rows: list[Row], matching: list[int]) -> int:

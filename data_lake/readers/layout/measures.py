@@ -1,12 +1,13 @@
 """What a column of values measures, and in which unit."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from data_lake.readers.context import Context
 from data_lake.readers.findings import quoted
 from data_lake.readers.spelling import vocabulary as words
-from data_lake.readers.spelling.headings import Heading
+from data_lake.readers.spelling.headings import Heading, units_in
 from data_lake.readers.spelling.units import FLOW_UNITS, Unit, parse_unit
 
 _QUANTITIES = {
@@ -27,6 +28,8 @@ class Measure(NamedTuple):
 
     variable: str
     unit: Unit
+    assumed: bool = False
+    """Whether neither the file nor the settings gave the unit."""
 
 
 def is_foreign(heading: Heading, context: Context) -> bool:
@@ -79,18 +82,19 @@ def measure_of(heading: Heading, title: tuple[str, ...], context: Context) -> Me
     if context.kind == "telemetry" and unit and unit.quantity == "flow" and counter:
         problem = f"a counter's unit is a volume, such as m3, and this one's is {unit.name}."
         raise context.findings.refusal(problem, setting="unit")
+    assumed = unit is None
     if unit is None:
         is_volume = counter or heading.has(words.COUNTER | words.SURELY_VOLUME)
         default = _DEFAULT_UNITS.get(context.kind, "m3" if is_volume else context.options.flow_unit)
         unit = _known_unit(default, context)
         if context.kind == "telemetry" and not is_volume and heading.has(words.READING):
-            return Measure("reading" if counter is None else "flow", unit)
+            return Measure("reading" if counter is None else "flow", unit, assumed)
         context.findings.note(f"No unit is given: values are taken to be in {unit.name}.")
     if context.kind != "telemetry" or unit.quantity == "flow":
-        return Measure(unit.quantity, unit)
+        return Measure(unit.quantity, unit, assumed)
     if counter is None and not heading.has(words.COUNTER | (words.READING - {"total", "contador"})):
-        return Measure("volume", unit)
-    return Measure("interval" if counter is False else "counter", unit)
+        return Measure("volume", unit, assumed)
+    return Measure("interval" if counter is False else "counter", unit, assumed)
 
 
 def _unit_of(heading: Heading, title: tuple[str, ...], context: Context) -> Unit | None:
@@ -105,8 +109,7 @@ def _unit_of(heading: Heading, title: tuple[str, ...], context: Context) -> Unit
         problem = f"the unit of {quoted(heading.text)} is not one of flow or volume."
         raise findings.refusal(problem, setting="unit")
     if unit is None:
-        found = (parse_unit(text.rstrip(".")) for text in _tokens(title))
-        units = {each for each in found if each and each.quantity in _QUANTITIES[context.kind]}
+        units = units_named(title, context) or _fitting(units_in(context.default_name), context)
         if len(units) > 1:
             names = " and ".join(sorted(each.name for each in units))
             raise findings.refusal(f"the title names the units {names}.", setting="unit")
@@ -116,7 +119,16 @@ def _unit_of(heading: Heading, title: tuple[str, ...], context: Context) -> Unit
     return unit
 
 
-def _tokens(title: tuple[str, ...]) -> list[str]:
+def units_named(lines: Iterable[str], context: Context) -> set[Unit]:
+    """The units of this kind of file that a title or a footnote names."""
+    return _fitting((parse_unit(text.rstrip(".")) for text in _tokens(lines)), context)
+
+
+def _fitting(units: Iterable[Unit | None], context: Context) -> set[Unit]:
+    return {unit for unit in units if unit and unit.quantity in _QUANTITIES.get(context.kind, ())}
+
+
+def _tokens(title: Iterable[str]) -> list[str]:
     """What may be a unit in a title: anything after the word, and elsewhere only a clear one."""
     tokens = []
     for line in title:

@@ -61,9 +61,12 @@ def find_names(
             return telling
     if known:
         return known[:1]
-    # A lone column of words before the values names them, whatever its heading.
-    if len(others) == 1 and _looks_like_names(others[0]):
-        return others if numbers and others[0].place < numbers[-1].place else []
+    # A lone column of words before the values names them, whatever its heading. Among weather's
+    # columns, words after the time are the wind's direction or the state of the sky.
+    if len(others) == 1 and _looks_like_names(others[0]) and numbers:
+        values = [column.place for column in numbers if column.place > first_time]
+        limit = first_time if context.weather else min(values, default=numbers[-1].place)
+        return others if others[0].place < limit else []
     return []
 
 

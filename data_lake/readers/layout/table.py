@@ -17,6 +17,8 @@ from data_lake.readers.spelling.numbers import RAIN_WORDS, is_no_value, is_numbe
 
 Content = Literal["empty", "number", "date", "clock", "month", "text"]
 
+# A year with a thousands mark, as in 1.998.
+GROUPED_YEAR = re.compile(r"^([12])[.,\s](\d{3})$")
 WATER_YEAR = re.compile(r"((?:18|19|20)\d\d) ?[-/] ?(\d\d|\d{4})")
 
 
@@ -42,8 +44,11 @@ class Column:
     @cached_property
     def integers(self) -> list[int]:
         """The values, if they are all whole numbers."""
-        whole = all(re.fullmatch(r"\d{1,19}(\.0+)?", cell) for cell in self.values)
-        return [int(cell.partition(".")[0]) for cell in self.values] if whole else []
+        cells = self.values
+        if self.heading.is_only(words.YEAR):
+            cells = [GROUPED_YEAR.sub(r"\1\2", cell) for cell in cells]
+        whole = all(re.fullmatch(r"\d{1,19}(\.0+)?", cell) for cell in cells)
+        return [int(cell.partition(".")[0]) for cell in cells] if whole else []
 
     def counts_between(self, low: int, high: int) -> bool:
         inside = sum(low <= number <= high for number in self.integers)

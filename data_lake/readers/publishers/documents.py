@@ -86,7 +86,7 @@ def _town_forecast(town: _Record, context: Context) -> list[_Record]:
         {
             "station": str(town["id"]).zfill(5),
             "issued": town["elaborado"],
-            "date": day["fecha"][:10],
+            "date": datetime.fromisoformat(day["fecha"]).date().isoformat(),
             "tmin": day["temperatura"].get("minima"),
             "tmax": day["temperatura"].get("maxima"),
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from data_lake.readers.context import Context
 from data_lake.readers.formats.sheet import Block, Integers, each_distinct
-from data_lake.readers.layout.table import WATER_YEAR, Column
+from data_lake.readers.layout.table import GROUPED_YEAR, WATER_YEAR, Column
 from data_lake.readers.spelling import vocabulary as words
 from data_lake.readers.spelling.dates import NEVER, full_year, month_named
 
@@ -72,7 +72,7 @@ def _filled_down(numbers: Integers, before: int) -> Integers:
 def _year_in(text: str) -> int:
     if span := WATER_YEAR.fullmatch(text):
         return int(span[1])
-    year = whole_number(text)
+    year = whole_number(GROUPED_YEAR.sub(r"\1\2", text))
     if 0 <= year < 100:
         return full_year(str(year))
     return year if 1700 <= year <= 2200 else _UNREADABLE if text else _BLANK

@@ -8,6 +8,7 @@ from data_lake.readers.findings import listed, quoted
 from data_lake.readers.formats.sheet import Block, Mask, each_distinct
 from data_lake.readers.layout.table import Column
 from data_lake.readers.spelling import vocabulary as words
+from data_lake.readers.spelling.dates import folded
 from data_lake.readers.spelling.flags import flag_meaning, is_estimate, truth_of
 
 # The codes that OPC gives to good readings. Those below are uncertain or bad.
@@ -79,4 +80,4 @@ class Flags:
 
 
 def _plain(flag: str) -> str:
-    return re.sub(r"^(\d+)\.0+$", r"\1", flag.strip().casefold())
+    return re.sub(r"^(\d+)\.0+$", r"\1", folded(flag.strip()))

@@ -44,8 +44,10 @@ class Strays:
                 self._skip(line, f"{quoted(text)} is not a row of the table")
         self._waiting = [(line, text) for line, text in self._waiting if line >= last]
 
-    def finish(self) -> None:
+    def footnotes(self) -> list[tuple[int, str]]:
+        """The numbers and texts of the lines below the table, once it has all been read."""
         self._findings.tally("Lines below the table, left out", len(self._waiting))
+        return self._waiting
 
     def _look_at(self, block: Block, row: int, valued: bool) -> None:
         cells = [block.cell(row, place) for place in range(len(block.columns))]

@@ -39,11 +39,7 @@ class TimeReader:
         self._hhmm = sum(hour > _LAST_HOUR for hour in hours) > len(hours) / 10
         self.numbers_hours = bool(hours) and not self._hhmm and not columns.minute
         if not (context.monthly or columns.day) and _holds_months(columns):
-            raise context.findings.refusal(
-                f"the table is monthly, and {context.kind} needs a row for each day or less. "
-                "Monthly inflows and indices have folders of their own.",
-                table.first_line,
-            )
+            raise monthly_refusal(table.first_line, context)
 
     def read(self, block: Block) -> Stamps:
         columns = self._columns
@@ -103,6 +99,14 @@ class TimeReader:
         if self._hhmm:
             return parse_clock(f"{number // 100}:{number % 100:02}")
         return number * HOUR if number <= _LAST_HOUR else NEVER, NEVER
+
+
+def monthly_refusal(line: int, context: Context) -> Exception:
+    return context.findings.refusal(
+        f"the table is monthly, and {context.kind} needs a row for each day or less. "
+        "Monthly inflows and indices have folders of their own.",
+        line,
+    )
 
 
 def _holds_months(columns: TimeColumns) -> bool:

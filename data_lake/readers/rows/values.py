@@ -41,7 +41,7 @@ def read_values(plan: Plan, context: Context) -> Iterator[pd.DataFrame]:
     for block in plan.table.blocks():
         if len(block.lines) and len(frame := reader.read(block)):
             yield frame
-    reader.strays.finish()
+    reader.finish()
 
 
 class _ValueReader:
@@ -62,7 +62,7 @@ class _ValueReader:
         )
         by_row = plan.variable or plan.unit
         self._measures = [] if by_row else [self._measure(s, s.column.heading) for s in plan.series]
-        self.strays = Strays(plan, context)
+        self._strays = Strays(plan, context)
 
     def read(self, block: Block) -> pd.DataFrame:
         plan, shape = self._plan, (len(self._plan.series), len(block.lines))
@@ -72,7 +72,7 @@ class _ValueReader:
         flat, spoilt = self._numbers.read(cells)
         values: Floats = flat.reshape(shape)
         bad: Mask = spoilt.reshape(shape)
-        self.strays.account_for(block, timed, np.asarray(~np.isnan(values).all(axis=0)))
+        self._strays.account_for(block, timed, np.asarray(~np.isnan(values).all(axis=0)))
         self._findings.rows += int(timed.sum())
         names = self._names.read(block, timed) if self._names else None
         variable, wanted = self._convert(values, block, timed)
@@ -99,17 +99,29 @@ class _ValueReader:
             }
         return pd.DataFrame(columns, copy=False)
 
+    def finish(self) -> None:
+        """A footnote is reached too late to be heeded, but not too late to be a warning."""
+        assumed = {measure.unit for measure in self._measures if measure and measure.assumed}
+        for line, text in self._strays.footnotes():
+            if assumed and (named := measures.units_named([text], self._context) - assumed):
+                problem = f"only this footnote gives a unit, {min(named).name}."
+                raise self._findings.refusal(problem, line, "unit")
+
     def _readable(self, block: Block, timed: Mask, bad: Mask, names: pa.Array | None) -> Mask:
         """Which cells are sound. The rows with one that is not are counted, once each."""
-        width, sound = len(self._plan.table.columns), timed.copy()
+        table, sound = self._plan.table, timed.copy()
 
-        def leave_out(rows: Mask, cause: str) -> None:
+        def leave_out(rows: Mask, cause: str, excused: bool = False) -> None:
             if (rows := rows & sound).any():
-                self._findings.skip(rows.sum(), int(block.lines[rows.argmax()]), cause)
+                line = int(block.lines[rows.argmax()])
+                self._findings.skip(rows.sum(), line, cause, excused=excused)
                 sound[rows] = False
 
-        for place in range(width, len(block.columns)):
+        for place in range(len(table.columns), len(block.columns)):
             leave_out(block.filled(place), "the row has more cells than the header")
+        first = block.column(min(series.column.place for series in self._plan.series))
+        if table.separator.strip(" ") and first.null_count and not table.crosstab:
+            leave_out(mask(first.is_null()), "the row ends before its value", excused=True)
         if names is not None:
             leave_out(mask(names.is_null()), "the row has no name")
         if (spoilt := bad.any(axis=0) & sound).any():

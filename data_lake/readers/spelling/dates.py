@@ -54,11 +54,14 @@ _ZONE_HOURS |= {"pdt": -7, "cdt": -5}
 # These patterns suit both Python and Arrow.
 CLOCK = (
     r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?\s?m\b\.?)?"
-    rf"(?:\s*(?:{'|'.join(_ZONE_HOURS)})\b)?(?:\s?[+-]\d\d?(?::?\d\d)?\b)?"
+    rf"(?:\s*(?:{'|'.join(_ZONE_HOURS)})\b)?"
+    # Java and JavaScript name the zone after its offset.
+    r"(?:\s?[+-]\d\d?(?::?\d\d)?\b(?:\[[\w/]+\]| \([^)]+\))?)?"
 )
 STAMP = rf"(?is)^(?P<before>(?:.*?[^\d:])??)(?P<clock>{CLOCK})(?P<after>.*)$"
 # Other spellings of a time of day, and how to give each its colons.
 RESPELLINGS = (
+    (r"^(\d{6,})\.0+$", r"\1"),
     (r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(Z|[+-][\d:]+)?$", r"\1 \2:\3:\4\5"),
     (r"^(\d{8}|\d+[-/.]\w+[-/.]\d+)[T _-](\d\d)(\d\d)(Z|[+-][\d:]+)?$", r"\1 \2:\3\4"),
     (r"^(\d+[-/.]\w+[-/.]\d+)[T _]+(\d\d?)[.-](\d\d)[.-](\d\d)$", r"\1 \2:\3:\4"),
@@ -70,12 +73,12 @@ RESPELLINGS = (
 )
 _CLOCK_PARTS = re.compile(
     r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?(?:\s*([ap])\.?\s?m\.?)?\s*(?:h\b)?"
-    r"([a-z]*)\s?(?:([+-])(\d\d?):?(\d\d)?)?"
+    r"([a-z]*)\s?(?:([+-])(\d\d?):?(\d\d)?(?:\[.+\]| \(.+\))?)?"
 )
 _HOUR_RANGE = re.compile(r"(\d\d?:\d\d)\s*(?:-|–|a|to)\s*\d\d?:\d\d")
 _NUMERIC_DAY = re.compile(r"(?<![\d:])(\d\d?)([-/. ])(\d\d?)\2(\d{4}|\d\d)(?![\d:])")
 # Digits that spell a date, as 202403 and 2024030514 do. Other numbers count days or seconds.
-COMPACT = r"^((18|19|20)\d{4}(\d\d)?|(19|20)\d{8}(\d\d){0,2})$"
+COMPACT = r"^((18|19|20)\d{4}(\d\d)?|(19|20)\d{8}(\d\d){0,2})(\.0+)?$"
 # A spreadsheet's days from 1910 to 2100, and the seconds from 1989 to 2100.
 SERIAL_DAYS = (3_654, 73_051)
 EPOCH_SECONDS = (6e8, 4.1e9)

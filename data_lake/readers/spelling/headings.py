@@ -10,6 +10,7 @@ from data_lake.readers.spelling.dates import folded
 from data_lake.readers.spelling.units import Unit, parse_unit
 
 _BRACKETED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _MEASURES = (
     words.FLOW
     | words.VOLUME
@@ -23,6 +24,11 @@ _MEASURES = (
 )
 # Spellings that are a unit wherever they stand. Others, such as L or M3, may end a name.
 _SURELY_A_UNIT = re.compile(r"[/°³]|^(m3_?[shd]|lps|gpm|mgd|cfs|hm3|hec_?cub)$", re.IGNORECASE)
+# A unit that has words after it, or none between itself and the word before.
+_UNIT_INSIDE = re.compile(
+    r"(?i:(?<![^\W_])|(?-i:(?<=[a-z])(?=[ML])))"
+    r"(?i:(?:h?m[3³]|l|lt|ml) ?/ ?[^\W\d_]+|m3[shd]|lps|hm[3³])(?![^\W_])"
+)
 
 
 @dataclass(frozen=True)
@@ -58,14 +64,22 @@ class Heading:
 
 
 def heading(text: str) -> Heading:
-    text = clean_name(text)
+    text = clean_name(text).translate(_PLAIN_BRACKETS)
     label, unit = _without_unit(text)
+    if unit is None and (inside := _UNIT_INSIDE.search(text)) and (unit := parse_unit(inside[0])):
+        before, after = text[: inside.start()], text[inside.end() :]
+        label = (before + after.lstrip(" _")).strip(" _,:.-")
     unknown = ""
     if unit is None and (
         odd := re.search(r"[(\[]\s*([^()\[\]]{0,12}(?:/|³|m3)[^()\[\]/]{0,12})[)\]]", text)
     ):
         unknown = odd[1]
     return Heading(text, label, words_of(label), unit, unknown)
+
+
+def units_in(text: str) -> list[Unit]:
+    """The unmistakable units among some words."""
+    return [unit for found in _UNIT_INSIDE.findall(text) if (unit := parse_unit(found))]
 
 
 def words_of(text: str) -> tuple[str, ...]:

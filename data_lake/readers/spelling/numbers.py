@@ -20,7 +20,7 @@ _NO_VALUE = re.compile(
     r"|nulo|\\n|m|#[\w/¡¿!?. ]+|missing|no[ _]?(data|value)|sin[ _](datos?|valor|lectura)|falta"
     r"|no disponible|not available|vacio|bad( input)?|err(or)?|invalid|i/o timeout|comm fail"
 )
-_NO_VALUE_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
+_NO_VALUE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
 SMALL_CODES = (-99.0, -99.9, -99.99)
 # No instrument reads this much: it is the largest number that a logger can store.
 _LARGEST = 1e15

@@ -19,7 +19,7 @@ class Unit(NamedTuple):
 
 _US_GALLON = 0.003785411784
 _VOLUMES = (
-    ("m³", 1.0, r"m3|mc|cum|cubicmet(?:er|re)s?|metroscubicos"),
+    ("m³", 1.0, r"m3|mc|kl|cum|cubicmet(?:er|re)s?|metroscubicos"),
     ("L", 1e-3, r"l|lts?|lit(?:er|re|ro)s?|dm3"),
     ("ML", 1e3, r"ml|megalit(?:er|re)s?|dam3|1000m3|milesdem3"),
     ("hm³", 1e6, r"hm3|mm3|mcm|gl|hec_?cub|hectometroscubicos|million(?:s?of)?m3|millonesdem3"),
