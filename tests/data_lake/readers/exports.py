@@ -1,0 +1,93 @@
+"""Write a table in the ways that people and programs save one."""
+
+import csv
+import gzip
+import io
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+from hypothesis import strategies as st
+
+SPANISH = ["enero", "febrero", "marzo", "abril", "mayo", "junio", "julio", "agosto"]
+SPANISH += ["septiembre", "octubre", "noviembre", "diciembre"]
+
+
+class Saving(NamedTuple):
+    """Everything about a file but its columns."""
+
+    container: str = "text"
+    gzipped: bool = False
+    encoding: str = "utf-8"
+    separator: str = ","
+    line_end: str = "\n"
+    quoted: bool = False
+    decimal: str = "."
+    thousands: bool = False
+    no_value: str = ""
+    capitals: bool = False
+    titled: bool = False
+    footnoted: bool = False
+    padded: bool = False
+
+
+OPTIONS = {
+    "container": ["text", "text", "text", "xlsx", "parquet"],
+    "encoding": ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850"],
+    "separator": [",", ";", "\t", "|"],
+    "line_end": ["\n", "\r\n", "\r"],
+    "decimal": [".", ","],
+    "no_value": ["", "NaN", "NA", "-", "null", "#N/A", "s/d", "-9999"],
+}
+OPTIONS = {name: OPTIONS.get(name, [False, True]) for name in Saving._fields}
+savings = st.builds(Saving, **{name: st.sampled_from(each) for name, each in OPTIONS.items()})
+
+
+def serial(moment):
+    return (moment.replace(tzinfo=None) - datetime(1899, 12, 30)) / timedelta(days=1)
+
+
+def saved(header, rows, way):
+    """The bytes of a file. Cells are text, whole numbers, floats, times or None."""
+    header = header and [name.upper() if way.capitals else name for name in header]
+    if way.container == "parquet" and header:
+        file = io.BytesIO()
+        pq.write_table(pa.table(list(map(list, zip(*rows, strict=True))), names=header), file)
+        content = file.getvalue()
+    else:
+        grid = _decorated([header, *rows] if header else rows, way)
+        content = _workbook(grid) if way.container == "xlsx" else _text(grid, way)
+    return gzip.compress(content) if way.gzipped else content
+
+
+def _decorated(grid, way):
+    if way.padded:
+        grid = [["", *row, "", ""] for row in grid]
+        grid.insert(len(grid) // 2 + 1, [""] * len(grid[0]))
+    title = [["Informe de explotación"], ["Generado el 14/03/2025 por el centro de control"], []]
+    footnote = [[], ["(p): Provisional"], ["Fuente: Aguas del Norte, 2025"]]
+    return [*(title if way.titled else []), *grid, *(footnote if way.footnoted else [])]
+
+
+def _workbook(grid):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in grid:
+        book.active.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def _text(grid, way):
+    def spelt(cell):
+        if not isinstance(cell, float):
+            return way.no_value if cell is None else cell
+        text = f"{cell:,}" if way.thousands else repr(cell)
+        return text.translate(str.maketrans(".,", ",.")) if way.decimal == "," else text
+
+    file = io.StringIO()
+    quoting = csv.QUOTE_ALL if way.quoted else csv.QUOTE_MINIMAL
+    writer = csv.writer(file, delimiter=way.separator, lineterminator=way.line_end, quoting=quoting)
+    writer.writerows(map(spelt, row) for row in grid)
+    return file.getvalue().encode(way.encoding)

@@ -1,0 +1,20 @@
+"""Every example of docs/inputs.md prints what the page says."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+PAGE = Path(__file__).parents[3] / "docs" / "inputs.md"
+EXAMPLES = re.findall(r"```console\n\$ cat (\S+)\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(("name", "session"), EXAMPLES, ids=[name for name, _ in EXAMPLES])
+def test_example(command, name, session):
+    content, *calls = session.split("$ caudal read ")
+    assert calls
+    for call in calls:
+        line, _, printed = call.partition("\n")
+        kind, _, *flags = line.split()
+        _, out, err = command(kind, content, " ".join(flags), name)
+        assert printed in (out or err, out + err)

@@ -1,0 +1,129 @@
+"""A file that cannot be trusted is refused, with its cause and the mend."""
+
+import gzip
+import io
+import random
+from contextlib import suppress
+
+import openpyxl
+import pytest
+
+from data_lake.errors import CaudalError
+from data_lake.readers import ReadOptions, limits, read_file
+from tests.data_lake.readers.exports import Saving, saved
+
+
+def hours(header, row, count=24):
+    return header + "\n" + "".join(row(f"2024-03-15 {n:02}:00", n) + "\n" for n in range(count))
+
+
+PLAIN = hours("time,flow", lambda time, n: f"{time},{n}.5")
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "flags", "first"),
+    [
+        (
+            hours("time,value1,value2", lambda t, n: f"{t},1,2"),
+            "value_column",
+            "--value-column 3",
+            2,
+        ),
+        (hours("time,flow (barrels/h)", lambda t, n: f"{t},36"), "unit", "--unit m3/h", 10),
+        (
+            hours("time,flow", lambda t, n: f"{t},36") + "Valores en m3/h\n",
+            "unit",
+            "--unit m3/h",
+            10,
+        ),
+        (hours("time,volume", lambda t, n: f"{t},36"), "counter", "--no-counter", 10),
+        (hours("time,value", lambda t, n: f"{t},{50_000 + 36 * n}"), "counter", "--counter", 10),
+        (hours("time,flow", lambda t, n: f'{t},"1,234"'), "decimal", "--decimal .", 1234),
+        (
+            hours("time,flow,qc", lambda t, n: f"{t},7,{n % 2}"),
+            "good_quality",
+            "--good-quality 0",
+            7,
+        ),
+        ("Fecha;Hora;Caudal\n15/03/2024;5;7\n15/03/2024;6;8\n", "interval", "--interval end", 7),
+    ],
+    ids=lambda value: value if str(value).startswith("--") else "",
+)
+def test_the_setting_that_a_refusal_names_settles_it(refusal, read, text, setting, flags, first):
+    assert f"Set {setting} in" in refusal("telemetry", text)
+    assert read("telemetry", text, flags).iloc[0] == first
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "the file is empty"),
+        (b"%PDF-1.7\n", "this is a PDF"),
+        (b"<!DOCTYPE html><title>Sign in</title>", "this is a web page"),
+        (bytes(range(256)) * 4, "this is not text"),
+        (gzip.compress(PLAIN.encode())[:-20], "damaged, cut short"),
+        (saved(["time", "flow"], [["2024-03-15", 1.5]], Saving("xlsx"))[:-50], "damaged"),
+        (saved(["time", "flow"], [["2024-03-15", 1.5]], Saving("parquet"))[:-50], "damaged"),
+        (b'[{"time": "2024-03-15",\n"flow": ', "line 2: the JSON is damaged"),
+        (PLAIN.replace(".5", ",5"), "line 2: the row has 3 cells and the header 2"),
+        (PLAIN.replace("0.5", "x.5").replace("1.5", "?5"), "line 2: 'x.5' is not a number"),
+        (PLAIN + "time,pressure\n2024-03-15 00:00,3\n", "line 26: another table starts here"),
+    ],
+    ids=lambda value: value if len(value) < 50 and isinstance(value, str) else "",
+)
+def test_a_bad_file_is_refused_with_its_cause(refusal, content, cause):
+    assert cause in refusal("telemetry", content)
+
+
+@pytest.mark.parametrize("month", ["2020-{:02}", "2020-{:02}-01"])
+def test_a_months_rain_does_not_pass_for_a_days(refusal, month):
+    text = "date,rain\n" + "".join(f"{month.format(n)},40\n" for n in range(1, 13))
+    assert "the table is monthly" in refusal("weather", text)
+
+
+def test_tenths_of_a_degree_do_not_pass_for_degrees(refusal):
+    assert "215 cannot be a temperature" in refusal("weather", "date,tmean\n2020-07-01,215\n")
+
+
+@pytest.mark.parametrize(
+    ("limit", "content", "cause"),
+    [
+        ("FILE_BYTES", PLAIN, "the file is larger than the limit"),
+        ("UNPACKED_BYTES", gzip.compress(PLAIN.encode()), "the unpacked file is larger"),
+        ("LINE_BYTES", "x" * 500 + "\n" + PLAIN, "line 1: a line is longer"),
+        ("COLUMNS", PLAIN.replace("\n", "," * 200 + "\n"), "more columns than the limit"),
+        ("DOCUMENT_BYTES", '[{"time": "2024-03-15", "flow": 1}]' * 9, "larger than the limit"),
+    ],
+    ids=lambda value: value if value.isupper() else "",
+)
+def test_each_limit_is_held(refusal, monkeypatch, limit, content, cause):
+    monkeypatch.setattr(limits, limit, 100)
+    assert cause in refusal("telemetry", content)
+
+
+def test_a_small_file_that_unpacks_without_end_is_refused(refusal):
+    rows = gzip.compress(b"2024-03-15 00:00,1" + b" " * 1_000_000 + b"\n")
+    assert "over 200 times its size" in refusal("telemetry", rows * 2_000)
+
+
+def test_a_workbook_with_one_far_cell_is_refused_before_it_is_loaded(refusal):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["XFD1048576"] = "time", 1
+    book.save(file)
+    assert "Delete stray cells" in refusal("telemetry", file.getvalue())
+
+
+@pytest.mark.parametrize("container", ["text", "xlsx", "parquet"])
+def test_a_damaged_file_is_refused_or_read_but_never_crashes(tmp_path, container):
+    rows = [["Peñalara", f"{13 + n}/03/2024 10:00", n + 0.25] for n in range(12)]
+    sound, draw = saved(["meter", "time", "flow"], rows, Saving(container)), random.Random(1)
+    path, read = tmp_path / "export", 0
+    for _ in range(40):
+        content = bytearray(sound)
+        for _ in range(draw.randint(1, 3)):
+            content[draw.randrange(len(content))] = draw.choice(b'\0\n",;:/-.9e\xff')
+        path.write_bytes(content)
+        with suppress(CaudalError):
+            assert sum(map(len, read_file("telemetry", path, ReadOptions()).chunks)) <= len(rows)
+            read += 1
+    assert read
