@@ -2,7 +2,6 @@
 
 import contextlib
 import signal
-import sys
 from typing import Annotated
 
 import typer
@@ -27,5 +26,5 @@ def ui(
             server.wait_until_ready()
         print(f"Lineage, runs and checks: {server.address}")
         print(f"Schedules and sensors are on for {opened.root}. Ctrl-C stops them.", flush=True)
-        server.follow_the_lake(lambda problem: print(problem, file=sys.stderr))
+        server.follow_the_lake(lambda line: print(line, flush=True))
     print("Stopped.")

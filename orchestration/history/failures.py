@@ -7,7 +7,7 @@ import dagster as dg
 
 from assets.definition import USER_ERROR
 
-FAILURE_EVENTS = {
+_FAILURE_EVENTS = {
     dg.DagsterEventType.STEP_FAILURE,
     dg.DagsterEventType.RESOURCE_INIT_FAILURE,
     dg.DagsterEventType.ASSET_CHECK_EVALUATION,
@@ -23,6 +23,14 @@ class Failure(NamedTuple):
 def failures_in(events: Iterable[dg.DagsterEvent]) -> list[Failure]:
     """Each distinct cause, in order."""
     return list(dict.fromkeys(filter(None, map(_failure, events))))
+
+
+def cause_of(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
+    """Why a run failed, in its own words or else in Dagster's."""
+    logged = instance.all_logs(run.run_id, _FAILURE_EVENTS | {dg.DagsterEventType.RUN_FAILURE})
+    events = [entry.dagster_event for entry in logged if entry.dagster_event]
+    causes = [failure.message for failure in failures_in(events)]
+    return " ".join(causes or [event.message or "" for event in events[-1:]])
 
 
 def _failure(event: dg.DagsterEvent) -> Failure | None:

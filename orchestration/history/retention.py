@@ -11,7 +11,7 @@ from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
 
 # After a long stop there may be many. The next call goes on with the rest.
 _BUDGET_SECONDS = 10
-_FINISHED = [
+FINISHED = [
     dg.DagsterRunStatus.SUCCESS,
     dg.DagsterRunStatus.FAILURE,
     dg.DagsterRunStatus.CANCELED,
@@ -27,7 +27,7 @@ def delete_old_runs(instance: dg.DagsterInstance, keep: timedelta) -> int:
     deadline = time.monotonic() + _BUDGET_SECONDS
     old = instance.get_run_ids(
         dg.RunsFilter(
-            statuses=_FINISHED, created_before=datetime.now(UTC) - keep, exclude_subruns=True
+            statuses=FINISHED, created_before=datetime.now(UTC) - keep, exclude_subruns=True
         )
     )
     needed = _last_to_materialise(instance) if old else set()

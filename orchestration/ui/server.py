@@ -1,29 +1,38 @@
 """Dagster's web server, daemon and code server for one lake, on loopback."""
 
+import logging
 import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
+from logging.handlers import RotatingFileHandler
 from pathlib import Path
+from typing import IO
 
 import httpx
 import yaml
 from filelock import FileLock, Timeout
+from sqlalchemy.exc import DBAPIError
 
 from data_lake.errors import CaudalError
 from data_lake.journal import write_atomically
 from data_lake.lake import Lake
+from data_lake.layout import DAGSTER_FOLDER
 from orchestration.history.upkeep import tidy
 from orchestration.instance import open_instance
 from orchestration.outline import Outline
 from orchestration.ui import lifeline
+from orchestration.ui.news import News
 
 _HOST = "127.0.0.1"
 _LOCATION = "caudal"
 _START_SECONDS = 180
+_LOG_FILE = "ui.log"
+_LOG_BYTES = 2**20
 _RELOAD = f"""mutation {{
     reloadRepositoryLocation(repositoryLocationName: "{_LOCATION}") {{ __typename }}
 }}"""
@@ -32,9 +41,11 @@ _RELOAD = f"""mutation {{
 class Server:
     """Dagster's processes, while they run."""
 
-    def __init__(self, outline: Outline, process: subprocess.Popen[bytes], port: int) -> None:
+    def __init__(
+        self, outline: Outline, process: subprocess.Popen[bytes], port: int, news: News
+    ) -> None:
         self.address = f"http://{_HOST}:{port}"
-        self._outline, self._process = outline, process
+        self._outline, self._process, self._news = outline, process, news
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
@@ -45,16 +56,18 @@ class Server:
             time.sleep(0.2)
 
     def follow_the_lake(self, say: Callable[[str], None]) -> None:
-        """Reload the definitions whenever settings or older telemetry change them, for ever."""
+        """Tell of each run, and reload definitions that settings or old telemetry have changed."""
         last_problem = None
         while True:
             time.sleep(min(self._outline.operations.watch_seconds, 5))
             self._require_running()
             try:
+                for line in self._news.lines():
+                    say(line)
                 outline, last_problem = Outline.of(self._outline.root), None
-            except (CaudalError, OSError) as error:
-                if str(error) != last_problem:
-                    say(last_problem := str(error))
+            except (CaudalError, OSError, DBAPIError) as error:
+                if (problem := str(error).partition("\n")[0]) != last_problem:
+                    say(last_problem := problem)
                 continue
             if outline != self._outline and self._ask(_RELOAD):
                 self._outline = outline
@@ -72,36 +85,51 @@ class Server:
 
     def _require_running(self) -> None:
         if self._process.poll() is not None:
-            raise CaudalError(
-                "Dagster has stopped; its messages are above. Start `caudal ui` again."
-            )
+            log = self._outline.root / DAGSTER_FOLDER / _LOG_FILE
+            raise CaudalError(f"Dagster has stopped; {log} may say why. Start `caudal ui` again.")
 
 
 @contextmanager
 def serving(lake: Lake, port: int) -> Iterator[Server]:
     """Start Dagster, and stop all of it at the end of the block."""
-    outline = Outline.of(lake.root)
-    with ExitStack() as stack:
-        with open_instance(lake) as instance:
-            folder = Path(instance.root_directory)
-            stack.enter_context(_only_daemon(folder))
-            _require_free(port)
-            tidy(outline, instance)
+    outline, folder = Outline.of(lake.root), lake.root / DAGSTER_FOLDER
+    with open_instance(lake) as instance, _only_daemon(folder):
+        _require_free(port)
+        tidy(outline, instance)
         dagster = [sys.executable, "-m", "dagster", "dev", "--workspace", _workspace(folder)]
         options = ["--host", _HOST, "--port", str(port), "--log-level", "error"]
-        process = subprocess.Popen(
-            [sys.executable, "-P", lifeline.__file__, *dagster, *options],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            cwd=folder,
-            env=os.environ | _environment(lake, folder),
-            start_new_session=True,
-        )
-        try:
-            yield Server(outline, process, port)
-        finally:
-            # This closes the lifeline's input, and waits for it.
-            process.communicate()
+        # Leaving the block closes the lifeline's input, and waits for it.
+        with (
+            _logging_to(folder / _LOG_FILE) as log,
+            subprocess.Popen(
+                [sys.executable, "-P", lifeline.__file__, *dagster, *options],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                cwd=folder,
+                env=os.environ | _environment(lake, folder),
+                start_new_session=True,
+            ) as process,
+        ):
+            yield Server(outline, process, port, News(instance, lake.timezone))
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[IO[bytes]]:
+    """A pipe to a file of bounded size. Dagster prints pages of traceback for every failed run."""
+    reading, writing = os.pipe()
+
+    def copy() -> None:
+        file = RotatingFileHandler(path, "a", _LOG_BYTES, 1, encoding="utf-8", delay=True)
+        with os.fdopen(reading, encoding="utf-8", errors="replace") as lines, closing(file):
+            for line in lines:
+                file.emit(logging.makeLogRecord({"msg": line.rstrip()}))
+
+    copier = threading.Thread(target=copy, daemon=True)
+    copier.start()
+    with os.fdopen(writing, "wb") as pipe:
+        yield pipe
+    copier.join(1)
 
 
 @contextmanager

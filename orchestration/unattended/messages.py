@@ -14,7 +14,7 @@ from data_lake.as_of import as_of
 from data_lake.reading import TableReader
 from data_lake.tables.demand import EVENTS
 from data_lake.tables.sectors import SECTORS
-from orchestration.history.failures import FAILURE_EVENTS, failures_in
+from orchestration.history.failures import cause_of
 
 Message: TypeAlias = dict[str, Any]
 
@@ -40,7 +40,7 @@ def failed_runs(instance: dg.DagsterInstance, sent: dict[str, Any]) -> Iterator[
         if run.run_id in seen:
             continue
         seen.append(run.run_id)
-        if (cause := _cause(instance, run)) not in told:
+        if (cause := cause_of(instance, run)) not in told:
             told[cause] = run.run_id
             yield {
                 "kind": "run_failed",
@@ -49,13 +49,6 @@ def failed_runs(instance: dg.DagsterInstance, sent: dict[str, Any]) -> Iterator[
                 "run_id": run.run_id,
                 "error": cause,
             }
-
-
-def _cause(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
-    logged = instance.all_logs(run.run_id, FAILURE_EVENTS | {dg.DagsterEventType.RUN_FAILURE})
-    events = [entry.dagster_event for entry in logged if entry.dagster_event]
-    causes = [failure.message for failure in failures_in(events)]
-    return " ".join(causes or [event.message or "" for event in events[-1:]])
 
 
 def new_events(tables: TableReader, sent: dict[str, Any]) -> Iterator[Message]:
