@@ -8,12 +8,15 @@ from models.rivers.model import RiverModel
 from models.rivers.record import Record
 from models.rivers.selection import GaugeModels
 from models.rivers.structure import Design
-from models.rivers.tracking import track
+from models.rivers.tracking import combined, track
 
 HORIZON = 7
 LIMITS = {"p2_5": 2.5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p90": 90, "p97_5": 97.5}
 # How many paths draw each of a model's errors on each day.
 _REPEATS = 10
+# One path in so many follows the equation alone. After a drought yesterday's flow has all the
+# weight, and the 95 % limits must still allow for a storm.
+_UNCORRECTED_ONE_IN = 20
 # Nothing older bears on the state, or on the wetness.
 _MEMORY_DAYS = 240
 
@@ -77,12 +80,13 @@ def _paths(model: RiverModel, past: Design, ahead: Design) -> FloatArray:
     mean, covariance = states.mean[-1], states.covariance[-1]
     drawn = random.multivariate_normal(mean, covariance, len(errors), check_valid="ignore")
     state, flows = np.vstack([mean, drawn]), []
+    corrected = np.arange(len(state)) % _UNCORRECTED_ONE_IN != 1
     days = (*model.drive(ahead), ahead.shower, *track(model, past, len(ahead.level)))
-    for drive, unknown, shower, tracking, width in zip(*days, strict=True):
+    for drive, unknown, shower, weight, width in zip(*days, strict=True):
         before, state = state[0, 0], state @ transition.T
         state[:, 0] += drive
         factor = width * model.spread.factor(scaling, state[1:, 0], shower)
-        state[:, 0] += tracking.corrected(scaling, state[0, 0], before) - state[0, 0]
+        state[corrected, 0] += combined(scaling, state[0, 0], before, weight) - state[0, 0]
         state[1:, 0] += np.sqrt(unknown) * random.standard_normal(len(errors))
         state[1:] += np.outer(factor * random.permutation(errors), loading)
         flows.append(scaling.flow(state[:, 0]))
