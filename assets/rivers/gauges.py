@@ -44,7 +44,7 @@ class Gauge:
         flow = self.flow.loc[:until]
         rain = self.rain.reindex(flow.index).dropna(axis="columns", how="all")
         facts = (version("caudal"), self.flow.index[0], list(rain), self.named_rain, self.simulated)
-        hashed = pd.util.hash_pandas_object(pd.concat([flow, rain], axis="columns"))
+        hashed = pd.util.hash_pandas_object(pd.concat([flow, rain], axis="columns", sort=True))
         return hashlib.sha256(repr(facts).encode() + hashed.to_numpy().tobytes()).hexdigest()
 
 

@@ -148,7 +148,7 @@ def _persistence(values: FloatArray) -> float:
 
 def _less_seasons(values: pd.Series) -> pd.Series:
     """What is left of daily values after a yearly and a half-yearly wave."""
-    angles = np.outer(values.index.dayofyear / 365.25, [2 * np.pi, 4 * np.pi])
+    angles = np.outer(values.index.day_of_year / 365.25, [2 * np.pi, 4 * np.pi])
     waves = np.column_stack([np.ones(len(values)), np.sin(angles), np.cos(angles)])
     return values - waves @ np.linalg.lstsq(waves, values)[0]
 

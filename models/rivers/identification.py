@@ -32,6 +32,8 @@ def usable_rain(record: Record) -> list[str]:
     shared = {name: pairs(record.flow, record.rain_of(name)) for name in record.rain_names}
     # The longest model loses some days at the start of each stretch.
     enough = [name for name, days in shared.items() if days >= FEWEST_DAYS + 15]
+    if not enough:
+        return []
     recent = record.between(record.last - _CURRENT_DAYS, record.last + 1)
     names = [name for name in enough if np.isfinite(recent.rain_of(name)).any()] or enough
     return [name for name in names if 2 * shared[name] >= max(shared[each] for each in names)]
