@@ -10,6 +10,8 @@ from models.forecasting.holt_winters.model import HoltWinters
 from models.forecasting.holt_winters.seasonalities import SpecialDays
 from models.forecasting.holt_winters.temperature import WithTemperature
 from models.forecasting.naive import Naive, WeeklyMedian
+from models.forecasting.recursive.learners import LEARNERS
+from models.forecasting.recursive.model import Recursive
 from models.forecasting.shape import Model
 
 DEFAULT = "combination"
@@ -39,7 +41,7 @@ MODEL_NAMES = (DEFAULT, *(model.name for model in _SINGLE))
 
 
 def model_named(name: str = DEFAULT, *, calibrates: bool = True) -> Combination:
-    """One of `MODEL_NAMES`, or a variant such as `AMC24,168`, with intervals and fallbacks.
+    """One of `MODEL_NAMES`, or such as `AMC24,168` or `svr`, with intervals and fallbacks.
 
     `calibrates` is that of `Chypre`.
     """
@@ -48,10 +50,12 @@ def model_named(name: str = DEFAULT, *, calibrates: bool = True) -> Combination:
         return Combination((Trees(), HOLT_WINTERS, chypre))
     if variant := HoltWinters.named(name):
         return Combination((replace(variant, special_days=SpecialDays()),))
+    if learner := Recursive.named(name):
+        return Combination((learner,))
     for model in (chypre, *_SINGLE):
         if model.name == name:
             return Combination((model,))
     raise ValueError(
         f"There is no model named {name!r}. Choose from {', '.join(MODEL_NAMES)}, "
-        "or give a Holt-Winters variant and its periods, such as AMC24,168."
+        f"{', '.join(LEARNERS)}, or give a Holt-Winters variant and its periods, such as AMC24,168."
     )

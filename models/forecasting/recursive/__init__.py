@@ -1,0 +1,1 @@
+"""General-purpose learners that forecast one step from the last day, again and again."""

@@ -1,0 +1,150 @@
+"""The six learners: how each is trained, and the options that can be tuned."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from models.arrays import FloatArray
+from models.forecasting.recursive.predictors import (
+    Examples,
+    Layers,
+    Neighbours,
+    Predictor,
+    Rows,
+    SupportVectors,
+    TreeSum,
+)
+
+Options = Mapping[str, float]
+
+_FOREST_TREES = 30
+_EPOCHS = 40
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that an option may take. It is a whole number if its default is."""
+
+    low: float
+    default: float
+    high: float
+
+    @property
+    def whole(self) -> bool:
+        return isinstance(self.default, int)
+
+    def allows(self, value: float) -> bool:
+        return self.low <= value <= self.high and (not self.whole or value == int(value))
+
+
+@dataclass(frozen=True)
+class Learner:
+    train: Callable[[Rows, FloatArray, Options], Predictor]
+    own: Mapping[str, Range]
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        """Its own options, how many weeks it learns from, and whether it sees the calendar."""
+        return {**self.own, "weeks": Range(4, 12, 52), "calendar": Range(0, 1, 1)}
+
+
+def _decision_tree(rows: Rows, target: FloatArray, options: Options) -> TreeSum:
+    from sklearn.tree import DecisionTreeRegressor
+
+    tree = DecisionTreeRegressor(
+        max_depth=options["depth"], min_samples_leaf=options["leaf"], random_state=0
+    )
+    return TreeSum.of([tree.fit(rows, target)], 1.0)
+
+
+def _random_forest(rows: Rows, target: FloatArray, options: Options) -> TreeSum:
+    from sklearn.ensemble import RandomForestRegressor
+
+    forest = RandomForestRegressor(
+        _FOREST_TREES,
+        max_depth=options["depth"],
+        min_samples_leaf=options["leaf"],
+        max_features=options["share"],
+        max_samples=0.5,
+        random_state=0,
+    )
+    return TreeSum.of(forest.fit(rows, target).estimators_, 1 / _FOREST_TREES)
+
+
+def _knn(rows: Rows, target: FloatArray, options: Options) -> Neighbours:
+    return Neighbours(Examples.of(rows), target, min(int(options["neighbours"]), len(target)))
+
+
+def _svr(rows: Rows, target: FloatArray, options: Options) -> SupportVectors:
+    from sklearn.svm import SVR
+
+    # For each input, so that the same value suits a series of another step.
+    gamma = options["gamma"] / rows.shape[1]
+    svr = SVR(C=options["penalty"], epsilon=options["margin"], gamma=gamma, tol=0.01)
+    svr.fit(rows, target)
+    vectors = Examples.of(svr.support_vectors_)
+    return SupportVectors(vectors, svr.dual_coef_[0], gamma, float(svr.intercept_[0]))
+
+
+def _gradient_boosting(rows: Rows, target: FloatArray, options: Options) -> TreeSum:
+    from sklearn.ensemble import GradientBoostingRegressor
+
+    booster = GradientBoostingRegressor(
+        n_estimators=options["trees"],
+        learning_rate=options["rate"],
+        max_depth=options["depth"],
+        max_features="sqrt",
+        subsample=0.5,
+        random_state=0,
+    ).fit(rows, target)
+    return TreeSum.of(booster.estimators_.ravel(), options["rate"], float(target.mean()))
+
+
+def _mlp(rows: Rows, target: FloatArray, options: Options) -> Layers:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.neural_network import MLPRegressor
+
+    network = MLPRegressor(
+        hidden_layer_sizes=[options["width"]] * int(options["layers"]),
+        alpha=options["decay"],
+        max_iter=_EPOCHS,
+        batch_size=min(200, len(target)),
+        random_state=0,
+    )
+    with warnings.catch_warnings():
+        # Stopping after a fixed number of epochs is meant.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        # scikit-learn takes Ctrl-C for a request to keep a half-trained network, and warns.
+        warnings.filterwarnings("error", "Training interrupted")
+        try:
+            network.fit(rows, target.astype(rows.dtype))
+        except UserWarning:
+            raise KeyboardInterrupt from None
+    return Layers(tuple(network.coefs_), tuple(network.intercepts_))
+
+
+_DEPTH, _LEAF = Range(4, 12, 20), Range(2, 5, 50)
+
+LEARNERS = {
+    "decision_tree": Learner(_decision_tree, {"depth": _DEPTH, "leaf": _LEAF}),
+    "random_forest": Learner(
+        _random_forest, {"depth": _DEPTH, "leaf": _LEAF, "share": Range(0.05, 0.15, 0.35)}
+    ),
+    "knn": Learner(_knn, {"neighbours": Range(1, 10, 50)}),
+    "svr": Learner(
+        _svr,
+        {
+            "penalty": Range(0.1, 1.0, 10),
+            "margin": Range(0.05, 0.15, 0.5),
+            "gamma": Range(0.05, 0.5, 3),
+        },
+    ),
+    "gradient_boosting": Learner(
+        _gradient_boosting,
+        {"trees": Range(40, 80, 150), "rate": Range(0.03, 0.1, 0.3), "depth": Range(2, 4, 6)},
+    ),
+    "mlp": Learner(
+        _mlp,
+        {"layers": Range(1, 2, 3), "width": Range(16, 48, 96), "decay": Range(0.001, 0.1, 3)},
+    ),
+}
