@@ -27,14 +27,16 @@ def meter_hours(
     end: pd.Timestamp,
     *,
     known_until: pd.Timestamp | None = None,
+    period: int = HOUR,
 ) -> FloatArray:
     """Mean flow (L/s) by meter and whole UTC hour in [start, end), NaN where it is missing.
 
     No reading after `known_until` is used, which by default is `end`. It matters only to a counter
     that is not read on the hour, whose last interval of each hour closes in the next.
+    With a shorter `period` (µs), periods take the place of hours.
     """
-    first = -(-_microsecond(start) // HOUR) * HOUR
-    hours = max((_microsecond(end) - first) // HOUR, 0)
+    first = -(-_microsecond(start) // period) * period
+    hours = max((_microsecond(end) - first) // period, 0)
     margin = _longest_interval(settings)
     last = min(_microsecond(known_until or end), _microsecond(end) + margin)
     distinct = list(dict.fromkeys(meters))
@@ -68,6 +70,7 @@ def meter_hours(
             hours=hours,
             longest_step=settings.landing.longest_step_minutes * 60 * SECOND,
             least_cover=settings.landing.least_cover,
+            period=period,
         )
     return np.asarray(flows[pd.Index(distinct).get_indexer(list(meters))])
 

@@ -22,20 +22,22 @@ def hourly_flow(
     hours: int,
     longest_step: int,
     least_cover: float,
+    period: int = HOUR,
 ) -> FloatArray:
     """Mean flow (L/s) in each of `hours` hours from `start`, NaN where too little is covered.
 
     `time` rises strictly. A flow (L/s) holds until the next reading, but no longer than the
     meter's pace or its `known_step` (0 if unknown). A counter (m³) fills the hours with no flow.
+    With a shorter `period`, periods take the place of hours.
     """
     ends = _flow_ends(time, known_step, longest_step)
-    means = _hour_means(time, ends, flow, start, hours, least_cover)
+    means = _hour_means(time, ends, flow, start, hours, least_cover, period)
     counted = ~np.isnan(counter)
     if counted.sum() > 1:
         time = time[counted]
         rates = counter_flow(time, counter[counted])[:-1]
         rates[np.diff(time) > COUNTER_SLACK * longest_step] = np.nan
-        from_counter = _hour_means(time[:-1], time[1:], rates, start, hours, least_cover)
+        from_counter = _hour_means(time[:-1], time[1:], rates, start, hours, least_cover, period)
         means = np.where(np.isnan(means), from_counter, means)
     return means
 
@@ -69,7 +71,13 @@ def _flow_ends(time: IntArray, known_step: IntArray, longest_step: int) -> IntAr
 
 @kernel
 def _hour_means(
-    begins: IntArray, ends: IntArray, flow: FloatArray, start: int, hours: int, least_cover: float
+    begins: IntArray,
+    ends: IntArray,
+    flow: FloatArray,
+    start: int,
+    hours: int,
+    least_cover: float,
+    period: int,
 ) -> FloatArray:
     # Summing departures from each hour's first value returns a steady flow to the last bit.
     base = np.full(hours, np.nan)
@@ -78,12 +86,12 @@ def _hour_means(
     for i in range(len(flow)):
         if np.isnan(flow[i]):
             continue
-        first = max((begins[i] - start) // HOUR, 0)
-        for hour in range(first, min((ends[i] - 1 - start) // HOUR + 1, hours)):
-            opens = start + hour * HOUR
-            held = min(ends[i], opens + HOUR) - max(begins[i], opens)
+        first = max((begins[i] - start) // period, 0)
+        for hour in range(first, min((ends[i] - 1 - start) // period + 1, hours)):
+            opens = start + hour * period
+            held = min(ends[i], opens + period) - max(begins[i], opens)
             if cover[hour] == 0:
                 base[hour] = flow[i]
             departure[hour] += (flow[i] - base[hour]) * held
             cover[hour] += held
-    return np.where(cover >= least_cover * HOUR, base + departure / cover, np.nan)
+    return np.where(cover >= least_cover * period, base + departure / cover, np.nan)
