@@ -35,15 +35,18 @@ LakeOption = Annotated[
 
 
 @contextmanager
-def working(title: str) -> Iterator[Callable[[str], None]]:
-    """Show on standard error what long work is doing. Yields the function that updates it."""
+def working(title: str, *, logged: bool = False) -> Iterator[Callable[[str], None]]:
+    """Show on standard error what long work is doing. Yields the function that updates it.
+
+    Where that is no terminal, each update is a line if `logged`, and otherwise is not shown.
+    """
     from rich.console import Console
     from rich.text import Text
 
     console = Console(stderr=True)
     if not console.is_terminal:
         print(f"{title}…", file=sys.stderr)
-        yield lambda step: None
+        yield lambda step: print(f"  {step}", file=sys.stderr) if logged else None
         return
     with console.status(Text(title)) as status:
         yield lambda step: status.update(Text(f"{title}: {step}"))

@@ -70,6 +70,8 @@ def demand_hourly(run: Run) -> Metadata:
 
 def _reach(changed: Span, schedule: Schedule | None) -> Span:
     """The hours whose judgement may depend on those that changed."""
+    if schedule and schedule.adoption:
+        return Span(changed.start - (HINDSIGHT_DAYS + schedule.adoption.hindsight_days) * DAY)
     if schedule is None or schedule.sector.thresholds.policy == "chypre":
         return Span(changed.start)
     return Span(changed.start - HINDSIGHT_DAYS * DAY, changed.end + MEMORY_DAYS * DAY)
@@ -100,6 +102,7 @@ def _dockets(
                 stretch.parameter_set.parameters if stretch.parameter_set else None,
                 stretch.parameter_set.version if stretch.parameter_set else None,
                 stretch.pending_reason,
+                own.adoption,
             )
             for row, own, stretch in stretches
         ]

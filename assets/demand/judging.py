@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from assets.demand.matrices import hourly_keys, named
+from assets.study.adoption import Adoption
 from data_lake.settings.demand import Thresholds
 from data_lake.tables.demand import ALARMS
 from models.arrays import BoolArray, FloatArray, IntArray
@@ -22,6 +23,7 @@ from models.demand.validation.chypre import judge_chypre
 from models.demand.validation.judgement import (
     ACCEPTED,
     M3_PER_LITRE_HOUR,
+    OUTLIER,
     PENDING,
     REASONS,
     REJECT,
@@ -50,6 +52,7 @@ class Hearing:
     parameters: Parameters | None
     version: int | None
     pending_reason: int
+    adoption: Adoption | None
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,8 @@ class _Sheet:
             judgement = unjudged(evidence, hearing.pending_reason)
         else:
             judgement = judge(evidence, hearing.parameters, hearing.thresholds)
+            if hearing.adoption:
+                judgement = hearing.adoption.applied(evidence, judgement, hearing.kept)
             self._base[cells] = hearing.parameters.model.hourly_base(hours, days)[kept]
             self._version[day_cells] = hearing.version
         self._observed[cells], self._value[cells] = hearing.flow[kept], judgement.value[kept]
@@ -170,8 +175,9 @@ class _Sheet:
         )
 
     def nights(self) -> pa.Table:
-        good = self._present & np.isin(self._status, (VALID, ACCEPTED, PENDING))
-        good &= ~self._refused[:, self._hours.day] & (self._observed >= 0)
+        # A leak is an outlier night after night, and must show all the same.
+        good = np.isin(self._status, (VALID, ACCEPTED, PENDING)) | (self._reason == OUTLIER)
+        good &= self._present & ~self._refused[:, self._hours.day] & (self._observed >= 0)
         elapsed = self._docket.elapsed - self._offset
         flow, hour = night_minima(np.where(good, self._observed, np.nan), self._hours, elapsed)
         usual, _ = night_minima(self._base, self._hours, elapsed)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from assets.demand.fitting import LEAST_RECORD_HOURS, fit_record, record_hours
@@ -11,6 +12,7 @@ from assets.demand.purge import readings_of, reference_window
 from assets.demand.schedule import Schedule
 from assets.demand.sector import Sector
 from assets.demand.timeline import Timeline
+from assets.study.adoption import Adoption
 from data_lake.registers.corrections import read_corrections, standing
 from data_lake.tables.demand import SECTOR_FLOW
 from models.arrays import FloatArray, IntArray
@@ -61,6 +63,8 @@ def replay(timeline: Timeline, sectors: Sequence[Sector]) -> Iterator[Replayed]:
             parameters = fits[0].parameters if fits else None
             if parameters:
                 judged = judge(evidence, parameters, sector.thresholds)
+                if adoption := Adoption.of(timeline.lake.settings.study, name):
+                    judged = adoption.applied(evidence, judged, np.ones(len(days), bool))
             else:
                 judged = unjudged(evidence, SHORT_RECORD)
             value, status = judged.value[:known], judged.status[:known]

@@ -11,6 +11,7 @@ from assets.demand.fitting import LEAST_RECORD_HOURS
 from assets.demand.parameter_sets import FOUNDING_CAUSES, ParameterSet, in_force
 from assets.demand.sector import Sector
 from assets.demand.timeline import Timeline
+from assets.study.adoption import Adoption
 from data_lake.registers import corrections as actions
 from data_lake.registers.corrections import Correction
 from models.arrays import BoolArray, IntArray
@@ -44,6 +45,7 @@ class Schedule:
         corrections: Sequence[Correction],
     ) -> None:
         self._timeline, self.sector = timeline, sector
+        self.adoption = Adoption.of(timeline.lake.settings.study, sector.name)
         self._sets = {each.version: each for each in ranked}
         self._epochs = [(epoch, timeline.days_of(sector, epoch)) for epoch in sector.epochs]
         self.decisions: IntArray = np.zeros(len(timeline.hours.days), np.int64)
@@ -82,6 +84,7 @@ class Schedule:
             told,
             settings.metropolis,
             self._timeline.lake.settings.country,
+            self.adoption,
         )
         return hashlib.sha256(repr(content).encode()).hexdigest()[:12]
 
@@ -92,7 +95,10 @@ class Schedule:
             for version in np.unique(self._versions[inside]).tolist():
                 kept = inside & (self._versions == version)
                 first, last = np.flatnonzero(kept)[[0, -1]].tolist()
-                if version != _NO_SET and self.sector.thresholds.policy == "chypre":
+                if version != _NO_SET and self.adoption:
+                    # Its filler and its outlier region reach back as far as the meters do.
+                    first, last = days.start, days.stop
+                elif version != _NO_SET and self.sector.thresholds.policy == "chypre":
                     # Each day's estimates feed the next day's trend factor.
                     first = int(np.argmax(self._versions == version))
                 elif version != _NO_SET:

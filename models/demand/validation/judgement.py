@@ -29,6 +29,7 @@ REASONS = (
     "day_open",
     "burst",
     "outage",
+    "outlier",
 )
 (
     NO_REASON,
@@ -48,6 +49,7 @@ REASONS = (
     DAY_OPEN,
     BURST,
     OUTAGE,
+    OUTLIER,
 ) = range(len(REASONS))
 
 M3_PER_LITRE_HOUR = 3.6

@@ -1,0 +1,1 @@
+"""The strategy study of one sector, and the treatment of the sectors that adopt its result."""

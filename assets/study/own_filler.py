@@ -1,0 +1,65 @@
+"""The pipeline's own filling as a competitor in the study."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from assets.demand.fitting import fit_record
+from assets.demand.judging import judge
+from assets.demand.sector import Sector
+from checks.purge_rules import Readings
+from models.arrays import BoolArray, FloatArray, IntArray
+from models.calendar import Hours
+from models.demand.calibration import Choices, Parameters
+from models.demand.climate import Climate
+from models.demand.days import Days
+from models.demand.validation.adaptive import HINDSIGHT_DAYS
+from models.demand.validation.judgement import UNDECIDED, Evidence
+from models.forecasting.gaps import mean_of_known
+from models.forecasting.history import History
+from models.study.fillers import Filler
+from models.study.findings import OWN_FILLER
+from models.study.gaps import steps_in
+
+
+@dataclass(frozen=True)
+class OwnFiller(Filler):
+    """Calibrates and judges the record's hours, and joins their values by straight lines."""
+
+    sector: Sector
+    days: Days
+    """From the record's first day."""
+    fallback: Filler
+    """For a record that allows no calibration."""
+    parameters: Parameters | None = None
+
+    @property
+    def name(self) -> str:
+        return OWN_FILLER
+
+    def learn(self, history: History) -> Self:
+        sector, (hours, days, flow) = self.sector, self._hourly(history)
+        climate = Climate.of(days.place, days.temperature, days.rain)
+        readings = Readings(hours, days, flow, sigmas=sector.thresholds.purge_sigmas)
+        fits = fit_record(readings, Choices(climate, sector.forced, sector.barred, sector.type))
+        return replace(self, parameters=fits[0].parameters if fits else None)
+
+    def looks_past(self, gaps: IntArray, position: int, per_day: int) -> BoolArray:
+        return gaps[:, 1] + HINDSIGHT_DAYS * per_day > position
+
+    def fill(self, history: History, gaps: IntArray) -> FloatArray:
+        if self.parameters is None:
+            return self.fallback.fill(history, gaps)
+        hours, days, flow = self._hourly(history)
+        evidence = Evidence(hours, days, flow, len(flow), np.full(len(days), UNDECIDED))
+        value = judge(evidence, self.parameters, self.sector.thresholds).value
+        middles = (steps_in(gaps) + 0.5) * 24 / history.per_day
+        return np.interp(middles, np.arange(len(value)) + 0.5, value)
+
+    def _hourly(self, history: History) -> tuple[Hours, Days, FloatArray]:
+        """A history's days all have 24 hours, as those of UTC do."""
+        days = self.days[: len(history) // history.per_day]
+        hours = Hours.of_days(pd.Timestamp(days.date[0]), pd.Timestamp(days.date[-1]), "UTC")
+        return hours, days, mean_of_known(history.values.reshape(24 * len(days), -1), 1)

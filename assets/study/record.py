@@ -1,0 +1,81 @@
+"""A sector's flow at its meters' own step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from assets.demand.schedule import Schedule
+from assets.demand.sector import Sector
+from assets.demand.timeline import Timeline
+from assets.landing.meter_hours import meter_hours
+from assets.landing.overlaps import microseconds
+from data_lake.errors import CaudalError
+from data_lake.lake import Lake
+from data_lake.registers.corrections import read_corrections, standing
+from data_lake.tables.landing import METER_READINGS
+from models.calendar import local_day, midnight
+from models.demand.validation.judgement import REJECT
+from models.forecasting.history import History
+from models.telemetry import SECOND
+
+STEPS = (5, 10, 15, 20, 30, 60)
+"""In minutes."""
+_MOST_DAYS = 3 * 365
+_INTERVALS_SEEN = 2000
+
+
+@dataclass(frozen=True)
+class Record:
+    readings: pd.Series
+    """L/s by local instant, for whole days. NaN where there is no usable reading."""
+    history: History
+    step: int
+    days: range
+    """On the timeline."""
+
+
+def read_record(timeline: Timeline, sector: Sector, step: int | None) -> Record:
+    """The last years of the sector's present meters, up to the last day that is over.
+
+    Negative flows, and the days that an operator has rejected, are gaps.
+    """
+    lake, today = timeline.lake, timeline.date(timeline.today)
+    epoch = sector.epoch_on(today)
+    own = timeline.days_of(sector, epoch)
+    last = min(own.stop, timeline.today)
+    days = range(max(own.start, last - _MOST_DAYS), last)
+    if not days or sector.first >= timeline.as_of:
+        raise CaudalError(f"{sector.name} has no whole day of readings before {today}.")
+    start, end = timeline.instant(days.start), timeline.instant(days.stop)
+    meters, signs = zip(*sorted(epoch.meters), strict=True)
+    step = step or max(_own_step(lake, meter, start, end) for meter in meters)
+    flows = meter_hours(lake, lake.settings, meters, start, end, period=step * 60 * SECOND)
+    flow = (np.array(signs)[:, None] * flows).sum(axis=0)
+
+    times = pd.date_range(start, periods=len(flow), freq=f"{step}min", unit="us")
+    decided = [c for c in standing(read_corrections(lake.root)) if c.sector == sector.name]
+    rejected = (Schedule(timeline, sector, [], decided).decisions == REJECT)[timeline.hours.day]
+    rejected = np.repeat(rejected[timeline.hours.span(days.start, days.stop)], 60 // step)
+    usable = np.where((flow >= 0) & ~rejected, flow, np.nan)
+    readings = pd.Series(usable, times.tz_convert(lake.timezone), name=sector.name)
+
+    facts = timeline.kinds(sector.calendar)[["holiday", "bridge", "special"]]
+    if sector.station:
+        facts = facts.join(timeline.weather(sector.station)[["tmean", "tmax", "rain"]])
+    return Record(readings, History.of(readings, days=facts), step, days)
+
+
+def start_of_day(instant: pd.Timestamp, timezone: str) -> pd.Timestamp:
+    return midnight(local_day(instant, timezone), timezone)
+
+
+def _own_step(lake: Lake, meter: str, start: pd.Timestamp, end: pd.Timestamp) -> int:
+    """The shortest of `STEPS` that the meter's latest readings keep up with."""
+    columns = ["time", "in_force"]
+    rows = lake.read_arrow(METER_READINGS, columns, subjects=[meter], start=start, end=end)
+    times = microseconds(rows["time"])[rows["in_force"].to_numpy()]
+    intervals = np.diff(times[-_INTERVALS_SEEN:]) / (60 * SECOND)
+    # A logger that runs a little late still belongs to its step.
+    pace = 0.9 * np.median(intervals) if len(intervals) else np.inf
+    return next((step for step in STEPS if step >= pace), STEPS[-1])

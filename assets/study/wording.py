@@ -1,0 +1,71 @@
+"""A study's recommendation, and what it left out, in plain words."""
+
+from models.forecasting.catalogue import DEFAULT
+from models.forecasting.recursive.learners import LEARNERS
+from models.study.course import BASELINE, FULL, Budget
+from models.study.decision import Decision
+from models.study.findings import CORRECTED, OWN_FILLER, Findings
+
+_PUBLISHED_COMBINATIONS = 144
+_FAILURES_SHOWN = 5
+
+
+def recommendation(findings: Findings) -> str:
+    """A sentence for each stage, and one that compares the whole with the week before."""
+    filler, outliers, forecaster = findings.recommended
+    decisions = findings.decisions
+    fill = "Caudal's own filler" if filler == OWN_FILLER else filler
+    model = f"{DEFAULT}, Caudal's default" if forecaster == DEFAULT else forecaster
+    sentences = [
+        f"Fill gaps with {fill}: {_reason(decisions['gaps'], filler, 'hidden gaps')}.",
+        _outlier_advice(decisions["outliers"], outliers),
+        f"Forecast with {model}: {_reason(decisions['forecaster'], forecaster, 'the days')}.",
+    ]
+    results = findings.strategies
+    if forecaster != BASELINE.forecaster and BASELINE in results and results[BASELINE].rmse > 0:
+        change = results[findings.recommended].rmse / results[BASELINE].rmse - 1
+        sentences.append(
+            f"Its RMSE is {100 * abs(change):.0f} % {'above' if change > 0 else 'below'} that of "
+            "repeating the week before."
+        )
+    return " ".join(sentences)
+
+
+def left_out(findings: Findings, budget: Budget) -> str | None:
+    sentences = []
+    if not budget.every_combination:
+        tried = sum(
+            strategy.forecaster in LEARNERS and strategy.filler not in (OWN_FILLER, "blend")
+            for strategy in findings.strategies
+        )
+        sentences.append(
+            f"To save time it varied one stage at a time, which left out "
+            f"{_PUBLISHED_COMBINATIONS - tried} of the {_PUBLISHED_COMBINATIONS} published "
+            f"combinations; tuned each learner with {budget.search.trials} trials, not "
+            f"{FULL.search.trials}, and only with outliers kept; and hid {budget.hidden_gaps} "
+            f"gaps, not {FULL.hidden_gaps}. --full does it all."
+        )
+    if failed := findings.failed:
+        more = f" and {len(failed) - _FAILURES_SHOWN} more" if len(failed) > _FAILURES_SHOWN else ""
+        shown = "; ".join(failed[:_FAILURES_SHOWN])
+        sentences.append(f"These could not estimate every reading: {shown}{more}.")
+    return " ".join(sentences) or None
+
+
+def _reason(decision: Decision, chosen: str, cases: str) -> str:
+    rivals = len(decision.tied) - 1
+    if chosen not in decision.tied:
+        return "with those that did better, some days could not be forecast"
+    if chosen != decision.best:
+        return f"{decision.best} did better on {cases}, but by no more than chance would give"
+    if rivals:
+        return f"it did best on {cases}, though {rivals} more came within chance of it"
+    return f"it did best on {cases}, by more than chance would give"
+
+
+def _outlier_advice(decision: Decision, chosen: str) -> str:
+    if chosen == CORRECTED:
+        return "Correct outliers: the forecasts were better for it."
+    if CORRECTED in decision.tied:
+        return "Keep outliers: correcting them changed the forecasts no more than chance would."
+    return "Keep outliers: correcting them made the forecasts worse."

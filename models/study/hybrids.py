@@ -1,0 +1,126 @@
+"""Fillers that forecast across gaps of up to a day, and leave longer ones to the weeks before."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from models.arrays import BoolArray, FloatArray, IntArray
+from models.forecasting.history import History
+from models.forecasting.holt_winters.model import HoltWinters
+from models.forecasting.recursive.model import Recursive
+from models.forecasting.shape import FIT_FAILURES, CannotFitError, Fitted, Model
+from models.study.fillers import Blend, Filler, Weekly
+from models.study.gaps import steps_in
+
+# A model serves the gaps of one block of days, and is fitted on as many days before the block.
+_BLOCK_DAYS = 28
+_ROWS = 1200
+_ARIMA_ORDER = (2, 0, 1)
+_ARIMA_STEPS = 700
+
+
+@dataclass(frozen=True)
+class FittedArima(Fitted):
+    autoregressive: FloatArray
+    moving_average: FloatArray
+    """Both are lag polynomials, from the power 0."""
+
+    @property
+    def name(self) -> str:
+        return "arima"
+
+    def predict(self, history: History, steps: int) -> FloatArray:
+        from scipy.signal import lfilter
+
+        recent = np.nan_to_num(history.values[-_ARIMA_STEPS:])
+        shocks = np.pad(lfilter(self.autoregressive, self.moving_average, recent), (0, steps))
+        return np.asarray(lfilter(self.moving_average, self.autoregressive, shocks)[-steps:])
+
+
+@dataclass(frozen=True)
+class Arima(Model):
+    """For a series whose cycles have been taken out, and whose mean is therefore zero."""
+
+    @property
+    def name(self) -> str:
+        return "arima"
+
+    def fit(self, history: History) -> FittedArima:
+        from statsmodels.tsa.arima.model import ARIMA
+
+        recent = history.values[-_ARIMA_STEPS:]
+        if np.count_nonzero(np.nan_to_num(recent)) < _ARIMA_STEPS // 10:
+            raise CannotFitError("ARIMA has too few readings.")
+        with warnings.catch_warnings():
+            # It warns of its starting values, and of an optimum that is flat.
+            warnings.simplefilter("ignore")
+            model = ARIMA(recent, order=_ARIMA_ORDER, trend="n", concentrate_scale=True)
+            fitted = model.fit(cov_type="none")
+        return FittedArima(fitted.polynomial_ar, fitted.polynomial_ma)
+
+
+@dataclass(frozen=True)
+class Hybrid(Filler):
+    """`weekly` also fills the model's own inputs, and the gaps for which it cannot be fitted."""
+
+    weekly: Weekly
+    model: Model
+
+    @property
+    def name(self) -> str:
+        return f"{self.weekly.name}+{self.model.name}"
+
+    @property
+    def hindsight_days(self) -> int:
+        return 1
+
+    def looks_past(self, gaps: IntArray, position: int, per_day: int) -> BoolArray:
+        start, end = gaps.T
+        return np.asarray((end - start > per_day) & (position - start <= per_day))
+
+    def fill(self, history: History, gaps: IntArray) -> FloatArray:
+        per_day = history.per_day
+        usual = self.weekly.estimate(history.values, np.arange(len(history)), per_day)
+        filled = np.where(np.isnan(history.values), usual, history.values)
+        # The weekly statistic is ARIMA's seasonal difference. The others find the cycles alone.
+        cycles = usual if isinstance(self.model, Arima) else np.zeros(len(history))
+        inputs = replace(history, values=filled - cycles)
+        short = gaps[gaps[:, 1] - gaps[:, 0] <= per_day]
+        fitted_at = _block_starts(history, short[:, 0])
+        for position in np.unique(fitted_at).tolist():
+            own = short[fitted_at == position]
+            with suppress(*FIT_FAILURES):
+                steps = steps_in(own)
+                forecast = cycles[steps] + self._forecast(inputs, position, own)
+                filled[steps] = np.where(np.isnan(forecast), usual[steps], forecast.clip(0))
+        return np.asarray(filled[steps_in(gaps)])
+
+    def _forecast(self, inputs: History, fitted_at: int, gaps: IntArray) -> FloatArray:
+        before = replace(inputs, values=inputs.values[:fitted_at]).last_days(_BLOCK_DAYS)
+        lengths = gaps[:, 1] - gaps[:, 0]
+        known = replace(inputs, values=inputs.values[: gaps[-1, 0]])
+        paths = self.model.fit(before).replay(known, gaps[:, 0], int(lengths.max()))
+        return np.asarray(paths[np.arange(lengths.max()) < lengths[:, None]])
+
+
+def published_fillers(weeks: int) -> dict[str, Filler]:
+    """The twelve of the thesis, then the blend, by name."""
+    plain = [Weekly("mean", weeks), Weekly("median", weeks)]
+    models = [
+        Arima(),
+        HoltWinters("NAC", label="holt_winters"),
+        *(Recursive(learner, rows=_ROWS) for learner in ("knn", "random_forest", "svr")),
+    ]
+    hybrids = [Hybrid(weekly, model) for weekly in plain for model in models]
+    return {filler.name: filler for filler in (*plain, *hybrids, Blend(weeks))}
+
+
+def _block_starts(history: History, positions: IntArray) -> IntArray:
+    """Blocks keep to the calendar. In a record's first weeks, each week is a block."""
+    block, first = _BLOCK_DAYS * history.per_day, history.clock.first
+    starts = positions - (first + positions) % block
+    return np.where(
+        starts >= block, starts, (positions - (first + positions) % (block // 4)).clip(0)
+    )

@@ -1,0 +1,45 @@
+"""The processor time of a piece of work, which breaks ties between options."""
+
+import importlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from models.forecasting.recursive.learners import LEARNERS
+
+_LIBRARIES = (
+    "scipy.signal",
+    "sklearn.neural_network",
+    "sklearn.svm",
+    "statsmodels.robust.scale",
+    "statsmodels.tsa.arima.model",
+)
+
+
+@dataclass(frozen=True)
+class Timed:
+    result: Any
+    seconds: float
+
+
+def timed(work: Callable[[], Any]) -> Timed:
+    """On one thread, so that neither the result nor the time depends on the number of cores."""
+    _load_libraries()
+    with threadpool_limits(1):
+        started = time.thread_time()
+        result = work()
+        return Timed(result, time.thread_time() - started)
+
+
+@cache
+def _load_libraries() -> None:
+    """Importing and compiling take seconds, which the first option to run would otherwise pay."""
+    for library in _LIBRARIES:
+        importlib.import_module(library)
+    rows, options = np.eye(2, dtype=np.float32), {"depth": 1, "leaf": 1, "share": 1.0}
+    LEARNERS["random_forest"].train(np.repeat(rows, 10, 0), np.arange(20.0), options).predict(rows)

@@ -1,0 +1,73 @@
+"""Tune a learner with a genetic algorithm, on days that it is not scored on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from models.forecasting import metrics
+from models.forecasting.history import History
+from models.forecasting.recursive.learners import LEARNERS, Range
+from models.forecasting.recursive.model import Recursive
+from models.forecasting.shape import FIT_FAILURES
+from models.study.treatment import Treatment, treated
+
+
+@dataclass(frozen=True)
+class Search:
+    population: int
+    generations: int
+
+    @property
+    def trials(self) -> int:
+        return self.population * self.generations
+
+
+def tuned(
+    learner: str,
+    history: History,
+    treatments: Sequence[Treatment],
+    origins: pd.DatetimeIndex,
+    search: Search,
+    seed: int,
+) -> Recursive:
+    """The options with the least mean RMSE over the days from the origins. Defaults compete.
+
+    The treatments must use no reading after the steps that they change.
+    """
+    import optuna
+
+    ranges, per_day = LEARNERS[learner].ranges, history.per_day
+    first, last = (treated(history, treatments, origin) for origin in origins[[0, -1]])
+    positions = history.clock.positions(origins)
+    observed = history.outcomes(positions, per_day)
+    errors: dict[str, float] = {}
+
+    def error_of(trial: Any) -> float:
+        model = Recursive(learner, {name: _gene(trial, name, ranges[name]) for name in ranges})
+        if model.text not in errors:
+            try:
+                paths = model.fit(first).replay(last, positions, per_day)
+                errors[model.text] = float(np.mean(list(map(metrics.rmse, observed, paths))))
+            except FIT_FAILURES:
+                errors[model.text] = np.inf
+        return float(np.nan_to_num(errors[model.text], nan=np.inf))
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    sampler = optuna.samplers.NSGAIISampler(population_size=search.population, seed=seed)
+    study = optuna.create_study(sampler=sampler)
+    study.enqueue_trial({name: allowed.default for name, allowed in ranges.items()})
+    study.optimize(error_of, search.trials)
+    return Recursive(learner, {name: _rounded(study.best_params[name]) for name in ranges})
+
+
+def _gene(trial: Any, name: str, allowed: Range) -> float:
+    suggest = trial.suggest_int if allowed.whole else trial.suggest_float
+    return _rounded(suggest(name, allowed.low, allowed.high, log=allowed.low > 0))
+
+
+def _rounded(value: float) -> float:
+    """To three digits, so that the model that is scored is the one that its text names."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,1 @@
+"""What `caudal study` prints, and how it writes a recommendation into the settings."""
