@@ -115,7 +115,7 @@ STUDY_DECISIONS = Table(
         _p_value("levene", "Levene's test, on the spread of RMSE"),
         _p_value("kruskal", "the Kruskal-Wallis test, on its median"),
         _p_value("paired", "the Diebold-Mariano test, on its differences case by case"),
-        Column("tied", "boolean", "Whether it is the best, or no test finds it worse at 5 %."),
+        Column("tied", "boolean", "Whether it does as well as the best, by the tests."),
         _RECOMMENDED,
         _p_value("stage_levene", "Levene's test over all the stage's options"),
         _p_value("stage_kruskal", "the Kruskal-Wallis test over all of them"),

@@ -31,7 +31,9 @@ Do: TypeAlias = Callable[[str, Mapping[Any, Callable[[], Any]]], Mapping[Any, Ti
 
 BASELINE = Strategy("median", KEPT, "last_week")
 _BASELINES = {model.name: model for model in (WeeklyMedian(), Naive("week"), Naive("day"))}
-_TUNING_FILLER = "median"
+# It looks at no later reading, as tuning requires.
+_PLAIN_FILLER = "median"
+_WAYS = (KEPT, CORRECTED)
 
 
 @dataclass(frozen=True)
@@ -72,10 +74,11 @@ def conduct(study: Study, do: Do) -> Findings:
 
     trials = _Trials(study, do, history, periods.scored)
     trials.tune(periods.tuning)
-    forecasters = (DEFAULT, *LEARNERS, *_BASELINES)
-    trials.score("forecasters", product([OWN_FILLER], (KEPT, CORRECTED), forecasters))
+    rivals = (*LEARNERS, *_BASELINES)
+    usual = product([OWN_FILLER], _WAYS, [DEFAULT])
+    trials.score("forecasters", [*usual, *product([_PLAIN_FILLER], _WAYS, rivals)])
     if study.budget.every_combination:
-        trials.score("every combination", product(fillers, (KEPT, CORRECTED), forecasters[1:]))
+        trials.score("every combination", product(fillers, _WAYS, rivals))
     if not trials.results or not fillers:
         raise CannotFitError("no method could estimate all of its last days")
 
@@ -98,7 +101,7 @@ def conduct(study: Study, do: Do) -> Findings:
     by_filler = decide(pooled(probed, "filler"), filler_seconds)
     by_gaps = decide({name: one.scores.rmse for name, one in fillers.items()}, filler_seconds)
     recommended = Strategy(by_gaps.choice(by_filler.tied), outliers, forecaster)
-    trials.score("the recommendation", [recommended, BASELINE])
+    trials.score("the recommendation", [recommended])
     if recommended not in trials.results:
         recommended = best[forecaster]
 
@@ -153,12 +156,12 @@ class _Trials:
     def tune(self, days: pd.DatetimeIndex) -> None:
         """Each learner once, or with every combination, once for each way with outliers."""
         study = self._study
-        ways = (KEPT, CORRECTED) if study.budget.every_combination else (KEPT,)
-        self._treat([_TUNING_FILLER, CORRECTED])
+        ways = _WAYS if study.budget.every_combination else (KEPT,)
+        self._treat([_PLAIN_FILLER, CORRECTED])
         search = days, study.budget.search, study.seed
         works = {
             (name, way): partial(
-                tuned, name, self._history, self._applied(_TUNING_FILLER, way), *search
+                tuned, name, self._history, self._applied(_PLAIN_FILLER, way), *search
             )
             for name, way in product(LEARNERS, ways)
         }
@@ -167,8 +170,7 @@ class _Trials:
     def score(self, title: str, strategies: Iterable[Sequence[str]]) -> None:
         new = [key for each in strategies if (key := Strategy(*each)) not in self.results]
         self._treat([name for strategy in new for name in strategy[:2] if name != KEPT])
-        # The slowest go first, so that no core is left waiting for them.
-        models = {key: self._model(key) for key in sorted(new, key=lambda s: s[2] != DEFAULT)}
+        models = {key: self._model(key) for key in new}
         scoring = self._study.readings, self.origins
         works = {
             key: partial(forecast_scores, model, self._history, self._applied(*key[:2]), *scoring)

@@ -13,6 +13,9 @@ from models.forecasting.metrics import diebold_mariano
 SIGNIFICANCE = 0.05
 # Times that differ by less than this factor vary as much from one run to the next.
 _AS_FAST = 2
+# Fitting one model again on slightly different rows moves its RMSE by about this share, and on
+# every day alike, which a paired test takes for a real difference.
+_NEGLIGIBLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ def decide(errors: Mapping[str, FloatArray], seconds: Mapping[str, float]) -> De
             # The same loss on every case leaves the test no variance.
             paired = 0.0
         erratic = levene < SIGNIFICANCE and _spread(own) > _spread(best)
-        tied = not erratic and min(kruskal, paired) >= SIGNIFICANCE
+        worse = min(kruskal, paired) < SIGNIFICANCE and own.mean() > (1 + _NEGLIGIBLE) * best.mean()
+        tied = not (erratic or worse)
         standings[name] = Standing(float(own.mean()), seconds[name], levene, kruskal, paired, tied)
     return Decision(standings, *_unpaired(list(errors.values())))
 
