@@ -27,7 +27,8 @@ _LEAST_READINGS = 6
 
 
 def judge_chypre(evidence: Evidence, parameters: Parameters, limits: Limits) -> Judgement:
-    """Validate days in order, starting with the trend factor of the calibration."""
+    """Validate days in order. The trend factor is the calibration's as the record begins, and
+    again as its reference period ends, so that no set goes into service locked out."""
     hours, model, thresholds = evidence.hours, parameters.model, parameters.thresholds
     base = model.base(evidence.days)
     shape = model.shape(evidence.days)[hours.day, hours.hour_of_day]
@@ -40,6 +41,12 @@ def judge_chypre(evidence: Evidence, parameters: Parameters, limits: Limits) -> 
             thresholds.level_sd * limits.level_sigmas,
         ]
     )
+    given = np.where(
+        evidence.days.date == np.datetime64(parameters.reference_end) + np.timedelta64(1, "D"),
+        parameters.last_trend,
+        np.nan,
+    )
+    given[0] = parameters.trend_on(evidence.days)[0]
     fault, fill, trends = _judge_days(
         evidence.flow.copy(),
         shape,
@@ -48,7 +55,7 @@ def judge_chypre(evidence: Evidence, parameters: Parameters, limits: Limits) -> 
         base,
         evidence.decisions,
         closed,
-        parameters.trend_on(evidence.days)[0],
+        given,
         bounds,
     )
     judgement = settle(evidence, fault, fill, (trends * base)[hours.day] * shape, trends)
@@ -67,14 +74,15 @@ def _judge_days(
     base: FloatArray,
     decisions: IntArray,
     closed: int,
-    trend: float,
+    given_trend: FloatArray,
     bounds: FloatArray,
 ) -> tuple[IntArray, FloatArray, FloatArray]:
     fault = np.zeros(len(flow), np.int64)
     fill, trends = np.empty(len(flow)), np.empty(len(base))
-    recent_base = np.full(TREND_DAYS, base[0])
-    recent_flow = recent_base * trend
+    recent_base, recent_flow = np.empty(TREND_DAYS), np.empty(TREND_DAYS)
     for day in range(len(base)):
+        if not np.isnan(given_trend[day]):
+            recent_base[:], recent_flow[:] = base[day], base[day] * given_trend[day]
         hours = slice(starts[day], starts[day + 1])
         trends[day] = recent_flow.sum() / recent_base.sum()
         estimate, readings, faults = trends[day] * base[day], flow[hours], fault[hours]

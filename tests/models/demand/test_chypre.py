@@ -1,5 +1,8 @@
 """Each branch of the published validation, worked by hand on a model of 10 L/s at every hour."""
 
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -80,3 +83,9 @@ def test_a_step_locks_the_sector_out_until_fourteen_days_are_accepted():
     assert set(verdicts(mended, slice(24 * 5, 24 * 19))) == {"accepted operator"}
     assert set(verdicts(mended, slice(24 * 19, None))) == {"valid"}
     assert mended.trend[19] == pytest.approx(1.6)
+
+
+def test_a_step_within_the_reference_period_does_not_lock_out_the_days_after_it():
+    period = {"reference_start": date(2024, 1, 8), "reference_end": date(2024, 2, 6)}
+    judged = judge([10] * 24 * 10 + [16] * 24 * 25, replace(by_hand(), **period, last_trend=1.6))
+    assert set(verdicts(judged, slice(24 * 30, None))) == {"valid"}
