@@ -1,1 +1,1 @@
-"""Definitions, jobs, schedules, sensors and the command line."""
+"""Definitions, jobs, schedules and the command line. Private but for what docs/python.md lists."""

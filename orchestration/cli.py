@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 from data_lake.discovery import modules_of
 from data_lake.errors import CaudalError, plain_message
-from orchestration.terminal import app
+from orchestration.terminal import PANELS, app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A mistake that the user can mend is one message and exit code 2."""
     list(modules_of("orchestration.commands"))
+    app.registered_commands.sort(key=lambda command: PANELS.index(str(command.rich_help_panel)))
     try:
         app(arguments, prog_name="caudal")
     except BrokenPipeError:

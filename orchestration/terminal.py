@@ -25,6 +25,7 @@ LAKES = "Make and run a lake"
 LOOK = "Look at results"
 DECIDE = "Correct a sector"
 ANALYSE = "Analyse"
+PANELS = (LAKES, LOOK, DECIDE, ANALYSE)
 
 LakeOption = Annotated[
     Path | None,

@@ -3,7 +3,14 @@
 from data_lake.discovery import modules_of
 from data_lake.lake import Lake
 
+_PLACES = {"files": -1, "report": 1}
+
 
 def summary(lake: Lake) -> str:
-    paragraphs = ("\n".join(module.lines(lake)) for module in modules_of(__name__))
+    modules = sorted(modules_of(__name__), key=lambda module: _place(module.__name__))
+    paragraphs = ("\n".join(module.lines(lake)) for module in modules)
     return "\n\n".join(filter(None, paragraphs))
+
+
+def _place(module: str) -> int:
+    return _PLACES.get(module.rpartition(".")[2], 0)
