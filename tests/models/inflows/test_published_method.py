@@ -3,10 +3,12 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from data_lake.published import INFLOW_PARAMETERS_FILE, RETIRO_RAIN
 from models.inflows import GammaModel, Record, calibrate
 from models.inflows.diagnostics import diagnose
 from models.inflows.gamma import Cases, cautions, correlation, fit_form, fit_gamma
 from models.inflows.monthly import inflows_with_sums, monthly_inflow, monthly_rain
+from models.inflows.parameters import model_of
 from models.inflows.periods import PERIODS
 from models.inflows.simulation import simulate_climate, simulate_inflow
 from models.inflows.weights import nao_log_ratio, nao_weights, tercile_weights
@@ -64,14 +66,19 @@ def test_the_fit_is_the_constrained_maximum_that_scipy_finds():
     assert gamma["log_likelihood"] == pytest.approx(-best.fun)
 
 
-def test_a_long_simulated_record_gives_back_its_parameters():
-    names = [f"{month:02d}" for month in range(1, 13)]
-    months = pd.date_range("1700-10", "2000-09", freq="MS")
-    rain = simulate_climate(months, dict.fromkeys(names, (45.0, 2.0)), seed=1)["rain"]
-    inflow = simulate_inflow(rain, dict.fromkeys(names, EL_VADO_MAY), seed=2)
-    fits = [fit_gamma(Cases.of(Record.of(inflow, rain), PERIODS[name])) for name in names]
-    fitted = np.mean([(fit.a, fit.b, fit.alpha) for fit in fits], axis=0)
-    assert fitted == pytest.approx([0.1598, 0.5012, 4.7998], rel=0.06)
+def test_a_long_simulated_record_gives_back_each_months_published_parameters():
+    # With 45 years a month's shape is uncertain by a quarter; with 1,000, by a twentieth.
+    rows = pd.read_csv(INFLOW_PARAMETERS_FILE).query("series == 'El Vado' and period <= '12'")
+    truth = {row["period"]: model_of(row) for _, row in rows.iterrows()}
+    months = pd.date_range("1000-10", "2000-09", freq="MS")
+    rain = simulate_climate(months, RETIRO_RAIN, seed=1)["rain"]
+    record = Record.of(simulate_inflow(rain, truth, seed=2), rain)
+    ratios = []
+    for name, true in truth.items():
+        fit = fit_form(Cases.of(record, PERIODS[name]), true.uses_rain, true.uses_previous)
+        ratios.append([fit.a / true.a, fit.b / true.b, fit.alpha / true.alpha])
+    assert np.array(ratios) == pytest.approx(np.ones((12, 3)), abs=0.2)
+    assert np.mean(ratios, axis=0) == pytest.approx([1, 1, 1], abs=0.04)
 
 
 def test_a_negative_correlation_does_not_count():
