@@ -28,6 +28,11 @@ def test_with_rain_unknown_agregada_passes_100_in_a_third_of_januaries(caudal):
     assert "Canal de Isabel II" in shown.out
 
 
+def test_at_the_40th_percentile_of_rain_agregada_passes_100_in_13_percent(caudal):
+    question = ("Agregada", "--period", "01", "--previous", 60, "--volume", 100)
+    assert " 13 %" in caudal("inflow", *question, "--rain-percentile", 40).out
+
+
 def test_all_224_sets_ship():
     assert pd.read_csv(INFLOW_PARAMETERS_FILE).groupby("series").size().tolist() == [16] * 14
 
