@@ -22,7 +22,7 @@ from checks.purge_rules import Readings
 from data_lake import backlog
 from data_lake.as_of import as_of
 from data_lake.registers.corrections import RECALIBRATE
-from data_lake.tables.demand import REFERENCE_DAYS
+from data_lake.tables.demand import PURGE_FINDINGS, PURGE_RULES, REFERENCE_DAYS
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
 from data_lake.tables.sectors import CALENDAR, WEATHER_PREDICTORS
 from models.calendar import HOUR
@@ -141,24 +141,34 @@ def _request(
 
 def _statuses(ledger: Ledger) -> Iterator[dict[str, Any]]:
     timeline = ledger.timeline
+    findings = timeline.lake.read(PURGE_FINDINGS, ["sector", "rule", "days"])
     for sector in ledger.sectors.values():
         epoch = sector.epoch_on(timeline.date(timeline.day_of(sector.until(timeline.as_of) - HOUR)))
         latest, live = ledger.latest(sector, epoch), sector.is_live(timeline.as_of)
+        message = None
+        if live and not latest:
+            own = findings[findings["sector"] == sector.name].groupby("rule")["days"].sum()
+            # Of rules that drop as many days, the first says most: a negative hour is missing too.
+            message = _why_pending(timeline, sector, epoch, own.reindex(PURGE_RULES).dropna())
         yield {
             "sector": sector.name,
             "status": "retired" if not live else "modelled" if latest else "pending",
             "version": latest and latest.version,
-            "message": _why_pending(timeline, sector, epoch) if live and not latest else None,
+            "message": message,
         }
 
 
-def _why_pending(timeline: Timeline, sector: Sector, epoch: Epoch) -> str:
+def _why_pending(timeline: Timeline, sector: Sector, epoch: Epoch, dropped: pd.Series) -> str:
+    """`dropped` is how many of its days each purge rule drops."""
     hours = timeline.hours_of(sector, epoch)
     if not epoch.meters:
         return "network.csv gives it no meter for today."
     if hours < LEAST_RECORD_HOURS:
         return f"It has {hours // 24} days of record, and a model needs four weeks."
-    return (
+    needs = (
         f"A model needs readings that span four weeks, and {LEAST_REFERENCE_DAYS} days that pass "
-        "the purge. The table purge_findings says what its days fail."
+        "the purge."
     )
+    if dropped.empty:
+        return needs
+    return f"{needs} Its days mostly fail the rule `{dropped.idxmax()}`: see purge_findings."

@@ -107,9 +107,10 @@ def test_sectors_that_are_all_zeros_constant_negative_or_empty_stop_no_other(tmp
     lake = judged(lake)
     found = statuses(lake)
     assert found.loc["good", "status"] == "modelled"
-    for sector in ("zeros", "reversed", "once"):
+    rules = {"zeros": "zero", "reversed": "negative", "once": "incomplete", "empty": "incomplete"}
+    for sector, rule in rules.items():
         assert found.loc[sector, "status"] == "pending"
-        assert "purge_findings" in found.loc[sector, "message"]
+        assert f"`{rule}`" in found.loc[sector, "message"]
     assert (hourly(lake, "flat")["value"] == 4).all()
     assert len(hourly(lake, "zeros")) == len(frame)
 
