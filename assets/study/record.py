@@ -53,7 +53,9 @@ def read_record(timeline: Timeline, sector: Sector, step: int | None) -> Record:
     flows = meter_hours(lake, lake.settings, meters, start, end, period=step * 60 * SECOND)
     flow = (np.array(signs)[:, None] * flows).sum(axis=0)
 
-    times = pd.date_range(start, periods=len(flow), freq=f"{step}min", unit="us")
+    # Where the zone is half an hour off UTC, a day starts with its first whole UTC hour.
+    first = start - pd.Timedelta(minutes=start.tz_convert(lake.timezone).minute)
+    times = pd.date_range(first, periods=len(flow), freq=f"{step}min", unit="us")
     decided = [c for c in standing(read_corrections(lake.root)) if c.sector == sector.name]
     rejected = (Schedule(timeline, sector, [], decided).decisions == REJECT)[timeline.hours.day]
     rejected = np.repeat(rejected[timeline.hours.span(days.start, days.stop)], 60 // step)

@@ -100,13 +100,13 @@ def _until(run: Run, request: Request) -> pd.Timestamp:
 
 
 def _study(timeline: Timeline, sector: Sector, record: Record, request: Request) -> course.Study:
-    settings, zone = timeline.lake.settings.study, timeline.lake.timezone
-    decided_at = timeline.instant(max(record.days.stop - request.hold_out, 0)).tz_convert(zone)
+    settings, decided = timeline.lake.settings.study, max(record.days.stop - request.hold_out, 0)
+    decided_at = record.history.clock.instant(str(timeline.date(decided)))
     days = complete_days(record.history)
     if (count := (days < decided_at).sum()) < LEAST_DAYS:
         raise CaudalError(
             f"{sector.name} has too short a record: {count} days from "
-            f"{timeline.date(record.days.start)} to {(decided_at - DAY / 2).date()} have "
+            f"{timeline.date(record.days.start)} to {timeline.date(decided - 1)} have "
             f"{LEAST_COVER:.0%} of their readings, and a study needs {LEAST_DAYS}. "
             + ("Hold out fewer days." if len(days) >= LEAST_DAYS else "Land more of its history.")
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from models.forecasting.history import History
 
 LEAST_DAYS = 56
-LEAST_COVER = 0.9
+LEAST_COVER = 0.75
 """The share of a day that must have readings for the day to count."""
 _MOST_TUNING_DAYS = 28
 
@@ -28,7 +28,7 @@ class Periods:
 
 
 def complete_days(history: History) -> pd.DatetimeIndex:
-    """The midnights of the days that are over and have nearly all their readings."""
+    """The midnights of the days that are over and have most of their readings."""
     count = len(history) // history.per_day
     read = np.isfinite(history.values[: count * history.per_day]).reshape(count, history.per_day)
     dates = history.clock.dates(count)[read.mean(axis=1) >= LEAST_COVER]
