@@ -2,12 +2,14 @@
 
 import hashlib
 import time
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from assets.definition import Metadata, lake_asset
 from assets.landing.reading import kind_of, refusal, spool_file
@@ -17,7 +19,8 @@ from assets.run import Run
 from data_lake.contracts import arrow_schema
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
-from data_lake.readers import ReadOptions, options_for
+from data_lake.readers import ReadOptions
+from data_lake.readers.options import options_by_path
 from data_lake.schema import Table
 from data_lake.tables.landing import FILE_STAMPS, FILES, FILES_TAKEN
 
@@ -31,55 +34,65 @@ def files(run: Run) -> Metadata:
     """Reads each file of landing/ that is new or changed, and records what became of it."""
     lake = run.lake
     register = _Register(lake)
-    if register.files and not lake.landing.is_dir():
+    if not register.is_empty and not lake.landing.is_dir():
         raise CaudalError(f"{lake.landing} is not there. Put it back; no table was changed.")
     landed = landed_files(lake.landing)
     removed = register.forget_all_but(landed)
+    options_of = options_by_path(lake.settings)
+    due = [
+        path
+        for path, file in landed.items()
+        if not register.is_current(path, file, options_of(path))
+        and not file.written_within(run.settle_seconds)
+    ]
     read = 0
-    for path in sorted(landed, key=lambda path: (landed[path].modified_ns, path)):
-        if landed[path].written_within(run.settle_seconds):
-            continue
-        options = options_for(lake.settings, path)
-        if not register.is_current(path, landed[path], options):
-            run.say(f"reading {path}")
-            read += register.update(path, landed[path], options)
+    for path in sorted(due, key=lambda path: (landed[path].modified_ns, path)):
+        run.say(f"reading {path}")
+        read += register.update(path, landed[path], options_of(path))
     register.store()
-    refused = sum(row["status"] == "refused" for row in register.files.values())
-    return {"files read": read, "files removed": removed, "files refused": refused}
+    refused = lake.read_arrow(FILES, ["status"]).filter(pc.field("status") == "refused")
+    return {"files read": read, "files removed": removed, "files refused": len(refused)}
 
 
 class _Register:
-    """`files` and `_file_stamps` while they are brought up to date."""
+    """`files` and `_file_stamps` while they are brought up to date.
+
+    Years of hourly files are tens of thousands of rows, so only those that change are unpacked.
+    """
 
     def __init__(self, lake: Lake) -> None:
         self._lake, self._spool = lake, Spool(lake)
-        self.files, self._stamps = (
-            {row["path"]: row for row in lake.read_arrow(table).to_pylist()}
-            for table in (FILES, FILE_STAMPS)
-        )
-        self._taken = set(lake.read_arrow(FILES_TAKEN, ["version"])["version"].to_pylist())
-        self._deliveries = max((row["delivery"] for row in self.files.values()), default=0)
-        self._removed: dict[str, _Row] = {}
-        self._changed = False
         self._now = pd.Timestamp.now("UTC")
+        self._files, self._stamps = lake.read_arrow(FILES), lake.read_arrow(FILE_STAMPS)
+        self._row_of = {path: row for row, path in enumerate(self._files["path"].to_pylist())}
+        self._taken = lake.read_arrow(FILES_TAKEN, ["version"])["version"].combine_chunks()
+        self._standing = self._readings_that_stand()
+        retried = self._stamps.filter(pc.field("retry").is_valid()).to_pylist()
+        self._retries = {row["path"]: row["retry"] for row in retried}
+        self._deliveries = pc.max(self._files["delivery"]).as_py() or 0
+        self._gone: set[str] = set()
+        self._removed: dict[str, _Row] = {}
+        self._changes: dict[Table, dict[str, _Row]] = {FILES: {}, FILE_STAMPS: {}}
         limits = lake.settings.landing
         self._rules = (version("caudal"), limits.earliest_year, limits.days_ahead)
+        self._digest_of_options = cache(self._digest)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._row_of
 
     def forget_all_but(self, landed: dict[str, Landed]) -> int:
-        gone = self.files.keys() - landed.keys()
-        for path in sorted(gone):
-            row = self.files.pop(path)
-            self._stamps.pop(path, None)
-            self._removed[row["sha256"]] = row
-            self._changed = True
-        return len(gone)
+        self._gone = self._row_of.keys() - landed.keys()
+        rows = [self._known(path) for path in sorted(self._gone)]
+        self._removed = {row["sha256"]: row for row in rows if row}
+        return len(self._gone)
 
     def is_current(self, path: str, landed: Landed, options: ReadOptions) -> bool:
-        return self._was_read(path, options) and self._stamps[path]["stamp"] == landed.stamp
+        return self._standing.get(path) == (self._digest_of_options(options), landed.stamp)
 
     def update(self, path: str, landed: Landed, options: ReadOptions) -> bool:
         """Look at a file's content. False if there was no need to read its rows."""
-        location, known = Path(landed.location), self.files.get(path)
+        location, known = Path(landed.location), self._known(path)
         try:
             with location.open("rb") as file:
                 content = hashlib.file_digest(file, "sha256").hexdigest()
@@ -90,9 +103,10 @@ class _Register:
             message = f"landing/{path} cannot be opened: {error.strerror}. Check its permissions."
             outcome = refusal(message, retry=self._now)
         same = known if known and known["sha256"] == content else None
-        self._changed = True
-        if same and content and self._was_read(path, options):
-            self._stamps[path]["stamp"] = landed.stamp
+        rules = self._digest_of_options(options)
+        stamp = {"path": path, "stamp": landed.stamp, "options": rules}
+        if same and content and self._standing.get(path, ("",))[0] == rules:
+            self._changes[FILE_STAMPS][path] = stamp | {"retry": self._retries.get(path)}
             return False
         if content:
             outcome = spool_file(self._lake, path, location, options)
@@ -100,17 +114,11 @@ class _Register:
             return False  # It is still being written: the next run takes it.
         # A file that was only renamed keeps its place in the order of arrival.
         arrival = same or self._removed.pop(content, None) or self._arrival(landed)
-        rules = self._digest(options)
         identity = self._digest((path, content, rules, outcome.rows, arrival["delivery"]))
         if outcome.rows:
             self._spool.keep(identity)
-        self._stamps[path] = {
-            "path": path,
-            "stamp": landed.stamp,
-            "options": rules,
-            "retry": outcome.retry,
-        }
-        self.files[path] = vars(outcome) | {
+        self._changes[FILE_STAMPS][path] = stamp | {"retry": outcome.retry}
+        self._changes[FILES][path] = vars(outcome) | {
             "path": path,
             "kind": kind_of(path),
             "message": " ".join(outcome.notes) or None,
@@ -123,24 +131,29 @@ class _Register:
         return True
 
     def store(self) -> None:
-        if self._changed:
+        if self._gone or self._changes[FILE_STAMPS]:
             with self._lake.transaction() as transaction:
-                transaction.replace(FILES, _arrow(FILES, self.files))
-                transaction.replace(FILE_STAMPS, _arrow(FILE_STAMPS, self._stamps))
-        self._spool.discard_all_but({row["version"] for row in self.files.values()} - self._taken)
+                for table, rows in self._changes.items():
+                    new = pa.Table.from_pylist(list(rows.values()), arrow_schema(table))
+                    transaction.replace(table, new, subjects={*rows, *self._gone})
+        versions = self._lake.read_arrow(FILES, ["version"])
+        waiting = versions.filter(~pc.is_in(pc.field("version"), self._taken))
+        self._spool.discard_all_but(set(waiting["version"].to_pylist()))
 
-    def _was_read(self, path: str, options: ReadOptions) -> bool:
-        """Whether the last reading of a file stands, if its content is the same."""
-        row, stamp = self.files.get(path), self._stamps.get(path)
-        return bool(
-            row
-            and stamp
-            and stamp["options"] == self._digest(options)
-            and (stamp["retry"] is None or stamp["retry"] > self._now)
-            and (
-                not row["rows"] or row["version"] in self._taken or self._spool.has(row["version"])
-            )
+    def _readings_that_stand(self) -> dict[str, tuple[str, str]]:
+        """The options and stamp of each file whose last reading stands, if they are the same."""
+        held = pa.concat_arrays([self._taken, pa.array(self._spool.versions(), pa.string())])
+        kept = self._files.filter((pc.field("rows") == 0) | pc.is_in(pc.field("version"), held))
+        stamps = self._stamps.filter(
+            pc.is_in(pc.field("path"), kept["path"])
+            & (pc.field("retry").is_null() | (pc.field("retry") > self._now))
         )
+        paths, *marks = (stamps[name].to_pylist() for name in ("path", "options", "stamp"))
+        return dict(zip(paths, zip(*marks, strict=True), strict=True))
+
+    def _known(self, path: str) -> _Row | None:
+        row = self._row_of.get(path)
+        return None if row is None else dict(self._files.slice(row, 1).to_pylist()[0])
 
     def _arrival(self, landed: Landed) -> _Row:
         self._deliveries += 1
@@ -149,7 +162,3 @@ class _Register:
 
     def _digest(self, value: object) -> str:
         return hashlib.sha256(repr((self._rules, value)).encode()).hexdigest()[:24]
-
-
-def _arrow(table: Table, rows: dict[str, _Row]) -> pa.Table:
-    return pa.Table.from_pylist(list(rows.values()), arrow_schema(table))

@@ -1,6 +1,5 @@
 """Settle one month of some meters' readings: which are in force, and what that changes."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +23,11 @@ def microseconds(times: pa.ChunkedArray) -> IntArray:
     return np.asarray(times.cast(pa.int64()).to_numpy())
 
 
-def settle(rows: pa.Table, delivery_of: Mapping[str, int]) -> Settled:
+def settle(rows: pa.Table, delivery_of: pd.Series) -> Settled:
     """Rows of `meter_readings` and `meter_conflicts`, from all that the files gave, in order."""
     meter, _ = _codes(rows["meter"])
     file, paths = _codes(rows["file"])
-    delivery = np.array([delivery_of[path] for path in paths], dtype=np.int64)[file]
+    delivery = delivery_of.loc[paths].to_numpy()[file]
     time, flow, counter = microseconds(rows["time"]), *_values(rows)
 
     order = np.lexsort((time, delivery, meter))
@@ -70,31 +69,30 @@ def changed_times(old: pa.Table, new: pa.Table) -> pd.DataFrame:
     return spans.set_axis([names[code] for code in spans.index])
 
 
-def meter_spans(readings: pa.Table, simulated_files: pa.Array) -> pd.DataFrame:
+def meter_spans(readings: pa.Table, simulated_files: pa.Array) -> pa.Table:
     """Each meter's hours with telemetry. For one with no value, the hours of its empty rows."""
-    readings = readings.filter(readings["in_force"])
-    meter, names = _codes(readings["meter"])
     time, flow, counter = microseconds(readings["time"]), *_values(readings)
-    valued = ~(np.isnan(flow) & np.isnan(counter))
     first = time // HOUR * HOUR
     # A flow opens its interval, and a counter's reading closes one.
     until = np.where(np.isnan(flow), (time + HOUR // 2) // HOUR * HOUR, first + HOUR)
-    simulated = pc.is_in(readings["file"], simulated_files).to_numpy()
-    hours = {"first": first, "until": until, "simulated": simulated, "valued": valued}
-    spans = combined(pd.DataFrame({"meter": meter} | hours))
-    return spans.assign(
-        meter=[names[code] for code in spans["meter"]],
-        first=pd.to_datetime(spans["first"], unit="us", utc=True),
-        until=pd.to_datetime(spans["until"], unit="us", utc=True),
-    )
+    hours = {
+        "meter": readings["meter"],
+        "first": pa.array(first, readings["time"].type),
+        "until": pa.array(until, readings["time"].type),
+        "simulated": pc.is_in(readings["file"], simulated_files),
+        "valued": ~(np.isnan(flow) & np.isnan(counter)),
+    }
+    return combined(pa.table(hours).filter(readings["in_force"]))
 
 
-def combined(spans: pd.DataFrame) -> pd.DataFrame:
+def combined(spans: pa.Table) -> pa.Table:
     """One span a meter: that of its values, if it has any."""
-    spans = spans[spans["valued"] | ~spans.groupby("meter")["valued"].transform("any")]
-    return spans.groupby("meter", as_index=False).agg(
-        {"first": "min", "until": "max", "simulated": "any", "valued": "any"}
+    spans = spans.group_by(["meter", "valued"], use_threads=False).aggregate(
+        [("first", "min"), ("until", "max"), ("simulated", "any")]
     )
+    spans = spans.rename_columns(["meter", "valued", "first", "until", "simulated"])
+    with_values = spans["meter"].filter(spans["valued"])
+    return spans.filter(pc.field("valued") | ~pc.is_in(pc.field("meter"), with_values))
 
 
 def _codes(names: pa.ChunkedArray) -> tuple[IntArray, list[str]]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from data_lake.lake import Lake
 from data_lake.layout import Kind
@@ -39,8 +40,8 @@ class Spool:
     def keep(self, version: str) -> None:
         self._draft.replace(self._path(version))
 
-    def has(self, version: str) -> bool:
-        return self._path(version).exists()
+    def versions(self) -> list[str]:
+        return [path.stem for path in self._folder.glob("*.arrow")]
 
     def read(self, version: str) -> Iterator[pa.Table]:
         with self._path(version).open("rb") as file:
@@ -87,11 +88,18 @@ class Arrivals:
 
 
 def arrivals(lake: Lake, kind: Kind) -> Arrivals:
-    files = lake.read(FILES)
-    files = files[(files["kind"] == kind) & (files["rows"] > 0)]
-    files = files.set_index("path").sort_values("delivery")
-    taken = lake.read(FILES_TAKEN, subjects=[kind])
-    current = taken["version"].isin(files["version"])
-    waiting = files[~files["version"].isin(taken["version"])]
-    new = waiting[waiting["version"].map(Spool(lake).has).astype(bool)]
-    return Arrivals(files, new, taken[~current], taken[current])
+    columns = ["path", "kind", "rows", "landed", "delivery", "version", "simulated"]
+    files = lake.read_arrow(FILES, columns).filter(
+        (pc.field("kind") == kind) & (pc.field("rows") > 0)
+    )
+    files, taken = files.sort_by("delivery"), lake.read_arrow(FILES_TAKEN, subjects=[kind])
+    version = pc.field("version")
+    spooled = pa.array(Spool(lake).versions(), pa.string())
+    new = files.filter(pc.is_in(version, spooled) & ~pc.is_in(version, taken["version"]))
+    current = pc.is_in(version, files["version"])
+    return Arrivals(
+        files.to_pandas().set_index("path"),
+        new.to_pandas().set_index("path"),
+        taken.filter(~current).to_pandas(),
+        taken.filter(current).to_pandas(),
+    )

@@ -27,7 +27,7 @@ from data_lake.tables.landing import (
 )
 from data_lake.writing import Transaction
 
-# Readings held in memory before they are written: some 300 MB.
+# Readings held in memory before they are written. Sorting them takes under a gigabyte.
 _ROWS_AT_ONCE = 4_000_000
 
 
@@ -46,6 +46,7 @@ def meter_readings(run: Run) -> Metadata:
                 backlog.owe(transaction, METERS, dict.fromkeys(meters, Span()))
             transaction.set_state("hour_rules", rules)
         Spool(run.lake).discard(found.new["version"])
+        pa.default_memory_pool().release_unused()
     return found.summary("telemetry")
 
 
@@ -54,12 +55,12 @@ class _Loader:
 
     def __init__(self, run: Run, transaction: Transaction, found: Arrivals) -> None:
         self._run, self._transaction, self._found = run, transaction, found
-        self._delivery_of = found.files["delivery"].to_dict()
+        self._delivery_of = found.files["delivery"]
         self._simulated = pa.array(found.files.index[found.files["simulated"]], pa.string())
         self._withdrawn = pa.array(found.gone["path"], pa.string())
         self._shard_of = transaction.state("shards.meter")
         self._places_of: dict[str, set[str]] = defaultdict(set)
-        self._spans: dict[str, pd.DataFrame] = {}
+        self._spans: dict[str, pa.Table] = {}
         self._changes: dict[str, pd.DataFrame] = {}
 
     def load(self) -> None:
@@ -124,16 +125,14 @@ class _Loader:
         for table, settled in ((METER_READINGS, readings), (METER_CONFLICTS, conflicts)):
             self._transaction.replace(table, settled, subjects=meters, start=start, end=end)
         self._changes[place] = overlaps.changed_times(before, readings)
-        self._spans[place] = overlaps.meter_spans(readings, self._simulated).assign(place=place)
+        spans = overlaps.meter_spans(readings, self._simulated)
+        self._spans[place] = spans.append_column("place", pa.repeat(place, len(spans)))
 
     def _store_meters(self) -> None:
         transaction = self._transaction
-        months = transaction.read(METER_MONTHS)
-        months = pd.concat(
-            [months[~months["place"].isin(list(self._spans))], *self._spans.values()]
-        )
-        transaction.replace(METER_MONTHS, months)
-        meters = overlaps.combined(months)
+        new = pa.concat_tables(self._spans.values())
+        transaction.replace(METER_MONTHS, new, subjects=list(self._spans))
+        meters = overlaps.combined(transaction.read_arrow(METER_MONTHS)).to_pandas()
         # Empty rows are no telemetry, so they must not move the end of the lake.
         empty = ~meters["valued"]
         meters.loc[empty, "until"] = meters["first"][empty] + pd.Timedelta(hours=1)

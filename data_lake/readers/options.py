@@ -1,7 +1,12 @@
 """What a reader is told about a file, beyond what the file says."""
 
+import fnmatch
+import glob
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from functools import cache
+from itertools import compress
 from pathlib import PurePath
 from typing import Any
 
@@ -39,12 +44,27 @@ class ReadOptions:
 
 def options_for(settings: Settings, relative_path: str | PurePath) -> ReadOptions:
     """The options of a file, given by its path under landing/."""
-    path = PurePath(relative_path)
-    stated: dict[str, Any] = {}
-    for rule in settings.files:
-        if _matches(rule.pattern, path):
+    return options_by_path(settings)(PurePath(relative_path).as_posix())
+
+
+def options_by_path(settings: Settings) -> Callable[[str], ReadOptions]:
+    """As `options_for`, for a great many paths written with slashes."""
+    patterns = [_compiled(rule.pattern) for rule in settings.files]
+
+    @cache
+    def merged(matched: tuple[bool, ...]) -> ReadOptions:
+        stated: dict[str, Any] = {}
+        for rule in compress(settings.files, matched):
             stated |= stated_by(rule)
-    return ReadOptions(settings.timezone, settings.flow_unit, **stated)
+        return ReadOptions(settings.timezone, settings.flow_unit, **stated)
+
+    def options(path: str) -> ReadOptions:
+        # Case is ignored, and a pattern with no folder matches a file's name in any folder.
+        path = path.casefold()
+        name = path.rpartition("/")[2]
+        return merged(tuple(bool(each.match(path) or each.match(name)) for each in patterns))
+
+    return options
 
 
 def stated_by(rule: FileRule) -> dict[str, Any]:
@@ -55,9 +75,8 @@ def stated_by(rule: FileRule) -> dict[str, Any]:
     return stated
 
 
-def _matches(pattern: str, path: PurePath) -> bool:
-    """Case is ignored, and a pattern with no folder matches a file's name in any folder."""
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """A path with brackets in it also matches as it is written."""
     pattern = pattern.replace("\\", "/").removeprefix("landing/").casefold()
-    texts = (path.as_posix().casefold(), path.name.casefold())
-    patterns = (pattern, pattern.replace("**/", ""))
-    return pattern in texts or any(fnmatchcase(text, each) for text in texts for each in patterns)
+    spellings = (pattern, pattern.replace("**/", ""), glob.escape(pattern))
+    return re.compile("|".join(map(fnmatch.translate, dict.fromkeys(spellings))))

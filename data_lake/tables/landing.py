@@ -186,7 +186,7 @@ METER_MONTHS = Table(
         Column("place", "text", "The month and shard."),
         Column("valued", "boolean", "Whether any of the readings has a value."),
     ),
-    key=("meter", "place"),
+    key=("place", "meter"),
 )
 
 

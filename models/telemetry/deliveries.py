@@ -23,6 +23,9 @@ def precedence(
     Rows are in order of meter, delivery and time; of two for one instant, the second is the later.
     A reading with no value supersedes none that has one.
     """
+    same_meter = meter[1:] == meter[:-1]
+    if not (same_meter & ((delivery[1:] != delivery[:-1]) | (time[1:] == time[:-1]))).any():
+        return Precedence(np.arange(len(time)), np.zeros(len(time), dtype=np.int64))
     reach = _reach(meter, delivery, time, is_flow)
     winner, step = _sweep(np.lexsort((time, meter)), meter, time, reach, valued)
     other_step = (time[winner] != time) | (

@@ -203,5 +203,5 @@ def _mostly(column: Column, test: Callable[[str], bool]) -> bool:
     return sum(map(test, column.values)) > 0.8 * len(column.values)
 
 
-def _cells_of(column: Column | None) -> list[str]:
-    return column.values if column else []
+def _cells_of(column: Column | None) -> set[str]:
+    return set(column.values if column else ())

@@ -50,13 +50,13 @@ def _clocks_by_day(plan: Plan, reader: TimeReader) -> pd.DataFrame | None:
         day, clock = day[day != NEVER], clock[day != NEVER]
         if (clock == 0).any():
             return None
-        rows = pd.DataFrame({"min": clock, "max": clock, "third": clock == 3 * HOUR}, index=day)
-        found.append(_by_day(rows))
         if not reader.numbers_hours and len(np.unique(day)) > 2 and clock.max() < DAY:
             return None
-    days = _by_day(pd.concat(found)) if found else None
-    return days if days is not None and len(days) else None
-
-
-def _by_day(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.groupby(level=0).agg({"min": "min", "max": "max", "third": "any"})
+        found.append(pd.DataFrame({"day": day, "clock": clock}).drop_duplicates())
+    if not any(
+        len(rows) and (reader.numbers_hours or rows["clock"].max() == DAY) for rows in found
+    ):
+        return None
+    rows = pd.concat(found)
+    days = rows.assign(third=rows["clock"] == 3 * HOUR).groupby("day")
+    return days.agg(min=("clock", "min"), max=("clock", "max"), third=("third", "any"))

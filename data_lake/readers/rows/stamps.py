@@ -13,6 +13,7 @@ from data_lake.readers.spelling.dates import DAY, MINUTE, NEVER, SECOND, Order
 
 # The days from a spreadsheet's day 0 to 1970.
 _SERIAL_OF_1970 = 25_569
+_WITH_OFFSET = r"^(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(Z|[+-](0\d|1[0-3])(:?\d\d)?)$"
 
 
 class Stamps(NamedTuple):
@@ -46,6 +47,10 @@ def _from_text(texts: pa.Array, order: Order, monthly: bool) -> Stamps:
     with suppress(pa.ArrowInvalid):
         if pc.all(pc.match_substring_regex(texts, r"^(19|20)\d\d-")).as_py():
             return _from_timestamps(texts.cast(pa.timestamp("us")))
+    with suppress(pa.ArrowInvalid):
+        if pc.all(pc.match_substring_regex(texts, _WITH_OFFSET)).as_py():
+            wall = _integers(pc.utf8_slice_codeunits(texts, 0, 19).cast(pa.timestamp("us")))
+            return _split(wall, wall - _integers(texts.cast(pa.timestamp("us", "UTC"))))
     counts = mask(pc.match_substring_regex(texts, r"^\d+([.,]\d+)?(e\+?\d+)?$"))
     counts &= ~mask(pc.match_substring_regex(texts, dates.COMPACT))
     stamps = _spelt_out(pc.if_else(counts, "", texts), order, monthly)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from data_lake.readers.formats.sheet import EXACT
 from data_lake.readers.spelling import vocabulary as words
@@ -91,6 +92,7 @@ def without_brackets(text: str) -> str:
     return _BRACKETED.sub("", text)
 
 
+@lru_cache(maxsize=50_000)
 def clean_name(text: str) -> str:
     """One spelling for a name: accents composed, and no control codes or runs of space."""
     text = re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]", "", text)

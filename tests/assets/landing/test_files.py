@@ -8,6 +8,7 @@ from assets.run import Run
 from checks.landing import all_rows_readable, deliveries_agree, none_refused
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
+from data_lake.readers import options_for
 from data_lake.tables import landing
 from data_lake.tables.landing import FILES, METER_READINGS, METERS
 from orchestration.summaries.files import lines
@@ -139,3 +140,19 @@ def test_a_later_file_corrects_a_series_until_it_is_removed(lake, kind, text, ta
     assert refresh(lake, table).read(table).iloc[:, 2].tolist() == [1.5]
     first.unlink()
     assert refresh(lake, table).count(table) == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "matches"),
+    [
+        ("telemetry/*/scada*.csv", True),
+        ("landing\\telemetry\\**\\*.csv", True),
+        ("SCADA [1].CSV", True),
+        ("scada*", True),
+        ("weather/*", False),
+        ("scada", False),
+    ],
+)
+def test_a_pattern_is_of_a_path_or_a_name_in_any_case(lake, pattern, matches):
+    settings = configure(lake, f"[[files]]\npattern = '{pattern}'\nunit = 'm3/h'").settings
+    assert (options_for(settings, "telemetry/2024/Scada [1].csv").unit == "m3/h") == matches

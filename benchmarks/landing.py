@@ -1,0 +1,108 @@
+"""Time the taking in of telemetry: one large export, and one more hour after years of files.
+
+    python benchmarks/landing.py --meters 3000 --years 2 --history 1 4
+
+The flows are random numbers, since reading does not depend on them. Each figure comes from a
+process of its own, whose imports are not timed.
+"""
+
+import argparse
+import resource
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from assets.direct import assets_in_order, compute
+from assets.run import Run
+from data_lake.lake import Lake
+
+ZONE = "Europe/Madrid"
+END = pd.Timestamp("2025-06-16", tz=ZONE)
+HOURS_A_YEAR = 8_760
+REPEATS = 5
+PLAIN = pyarrow.csv.WriteOptions(quoting_style="none", quoting_header="none")
+SCHEMA = pa.schema({"meter": pa.string(), "time": pa.string(), "flow": pa.float64()})
+
+
+def write_hours(path: Path, meters: pa.Array, hours: pd.DatetimeIndex) -> None:
+    draw = np.random.default_rng(1)
+    with pyarrow.csv.CSVWriter(path, SCHEMA, write_options=PLAIN) as writer:
+        for hour in hours:
+            flow = draw.uniform(0, 100, len(meters)).round(3)
+            writer.write(pa.table([meters, pa.repeat(hour.isoformat(), len(flow)), flow], SCHEMA))
+
+
+def take_in(root: Path) -> None:
+    compute(Run(Lake(root)), ["meter_readings"])
+
+
+def convert(path: Path) -> None:
+    """The peer: parse and store, with no layout to find, no overlaps and no partitions."""
+    duckdb.read_csv(str(path)).write_parquet(str(path.parents[2] / "peer.parquet"))
+
+
+def timed(work: Callable[[], None]) -> tuple[float, float]:
+    assets_in_order()
+    started = time.process_time()
+    work()
+    return time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def apart(work: Callable[[Path], None], path: Path) -> tuple[float, float]:
+    """CPU seconds and peak memory (GB, on Linux)."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(timed, partial(work, path)).result()
+
+
+def large_export(lake: Lake, meters: pa.Array, years: float) -> None:
+    hours = pd.date_range(end=END, periods=round(years * HOURS_A_YEAR), freq="h")
+    path = lake.landing / "telemetry" / "export.csv"
+    write_hours(path, meters, hours)
+    print(f"One CSV of {len(meters) * len(hours):,} rows, {path.stat().st_size / 1e9:.2f} GB")
+    (seconds, peak), (peer, _) = apart(take_in, lake.root), apart(convert, path)
+    print(f"  {seconds:.1f} s, {peak:.2f} GB; DuckDB {peer:.1f} s; ratio {seconds / peer:.1f}")
+
+
+def one_more_hour(lake: Lake, meters: pa.Array, histories: list[float]) -> None:
+    """Each past file has a 24th of the meters, which leaves as many files and months to pass by."""
+    folder, landed, new = lake.landing / "telemetry", 0, END
+    for years in sorted(histories):
+        count = round(years * HOURS_A_YEAR)
+        for age in range(landed, count):
+            hour = pd.DatetimeIndex([END - pd.Timedelta(hours=age + 1)])
+            write_hours(folder / f"past{age}.csv", meters[age % 24 :: 24], hour)
+        seconds, peak = apart(take_in, lake.root)
+        print(f"{count:,} files: {1000 * seconds / (count - landed):.0f} ms each, {peak:.2f} GB")
+        landed, runs = count, []
+        for _ in range(REPEATS):
+            write_hours(folder / f"new{new:%d%H}.csv", meters, pd.DatetimeIndex([new]))
+            runs.append(apart(take_in, lake.root)[0])
+            new += pd.Timedelta(hours=1)
+        print(f"  one more hour: {statistics.median(runs):.2f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--meters", type=int, default=3_000)
+    parser.add_argument("--years", type=float, default=2, help="of the large export")
+    parser.add_argument("--history", type=float, nargs="*", default=[1, 4], help="years of files")
+    arguments = parser.parse_args()
+    meters = pa.array([f"meter-{number:05}" for number in range(arguments.meters)])
+    for measure, size in ((large_export, arguments.years), (one_more_hour, arguments.history)):
+        with tempfile.TemporaryDirectory() as folder:
+            measure(Lake.create(folder, ZONE, "ES"), meters, size)
+
+
+if __name__ == "__main__":
+    main()
