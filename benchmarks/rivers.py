@@ -1,4 +1,9 @@
-"""Forecasts and fills on the Lebrija record: python -m benchmarks.rivers"""
+"""Forecasts and fills on the Lebrija record. See docs/benchmarks/rivers.md.
+
+    python -m benchmarks.rivers
+
+It exits with 1 if a target is missed.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -122,7 +127,6 @@ def show(title: str, scores: pd.DataFrame) -> None:
 
 
 def main() -> int:
-    """Print the scores. The exit code is 1 if a target is missed."""
     every = list(cases())
     rows = pd.concat(map(forecasts, every)).query("lead == 1")
     ahead = rows.groupby("case", sort=False).apply(forecast_scores)
@@ -130,7 +134,9 @@ def main() -> int:
     show("One day ahead", ahead.assign(model=rows.groupby("case")["model"].first()))
 
     rows = pd.concat(forecasts(case, rain_ahead=True) for case in every)
-    by_lead = rows.groupby(["lead", "case"]).apply(forecast_scores).groupby("lead").apply(overall)
+    scores = rows.groupby(["lead", "case"]).apply(forecast_scores)
+    by_lead = scores.groupby("lead").apply(overall)
+    by_lead["ahead in"] = (scores["NS default"] > scores["NS yesterday"]).groupby("lead").sum()
     show("Given the true rain (an upper bound), by lead", by_lead.drop(columns="NS ARX"))
 
     gaps = pd.concat(map(fills, every)).groupby("case", sort=False).apply(fill_scores)
