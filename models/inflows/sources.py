@@ -24,12 +24,15 @@ def choose_station(
             f"No rain: {station} shares {shared[station]} months with it, "
             f"and {12 * FEWEST_FOR_PREDICTORS} are needed."
         )
+    notes = []
     if wanted is None and len(rain.columns) > 1:
-        return station, (
+        notes.append(
             f"Rain from {station}, which shares the most months with it. "
             "Set inflows.rain_station in caudal.toml to choose."
         )
-    return station, None
+    if pd.isna(rain[station].get(last := inflow.last_valid_index())):
+        notes.append(f"The default outlook uses no rain, since {station} lacks {last:%B %Y}.")
+    return station, " ".join(notes) or None
 
 
 def choose_nao(indices: pd.DataFrame, wanted: str | None) -> str | None:

@@ -72,6 +72,13 @@ def test_a_later_month_of_weather_refits_nothing(copy):
     assert not [name for name in [*changed, *steps] if name.startswith("inflow_")]
 
 
+def test_an_outlook_that_lacks_last_months_rain_says_so(copy):
+    path = copy.landing / "inflows" / "simulated_madrid_later.csv"
+    path.write_text(f"series,month,volume\n{EL_VADO},2023-01,20\n")
+    notes = refresh(copy, tables.INFLOW_SERIES).read(tables.INFLOW_SERIES)["note"].dropna()
+    assert notes.item().endswith("no rain, since Retiro (simulated) lacks January 2023.")
+
+
 def test_a_second_run_changes_nothing(demo):
     before = stored_bytes(demo)
     assert stored_bytes(refresh(demo, *EVERYTHING)) == before
