@@ -29,7 +29,8 @@ class Job:
     """False keeps contracts and freshness, and spares the checks that read whole tables."""
 
     def assets(self, declared: Sequence[LakeAsset]) -> list[LakeAsset]:
-        makers = {key: each for each in declared if each.group not in _APART for key in each.keys}
+        others = _APART | self.without
+        makers = {key: each for each in declared if each.group not in others for key in each.keys}
         chosen, waiting = set(), [asset for asset in declared if self._names(asset)]
         while waiting:
             asset = waiting.pop()

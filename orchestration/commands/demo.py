@@ -29,3 +29,5 @@ def demo(lake: LakeOption = None) -> None:
     run_and_summarise(root)
     option = f" --lake {lake}" if lake else ""
     print(f"\nLineage, runs and checks:  caudal ui{option}")
+    print(f"The morning report:        caudal report --open{option}")
+    print(f"                           {root / 'report' / 'index.html'}")

@@ -1,0 +1,1 @@
+"""The morning report: static HTML that is read from disk."""

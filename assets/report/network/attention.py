@@ -1,0 +1,135 @@
+"""What needs attention this morning."""
+
+from datetime import timedelta
+
+import pandas as pd
+
+from assets.report.edition import DemandEdition, Edition, days_anchor
+from assets.report.events import event_cells, event_days, event_headings
+from assets.report.page import Card, Cell, Grid, Section, Tone
+from checks.freshness import no_meter_is_silent
+from data_lake.tables.landing import FILES, METERS
+from data_lake.tables.sectors import SECTOR_METERS
+
+_REJECTION_DAYS = 7
+
+
+def attention(edition: Edition, demand: DemandEdition | None) -> Section:
+    words, cards, ended = edition.words, [], None
+    if demand:
+        events = demand.events
+        lately = events["ended"] > demand.hours.times[demand.hours.starts[-2]]
+        ended = _events(demand, events[lately], "attention.ended", "quiet")
+        cards = [
+            _events(demand, events[events["ended"].isna()], "attention.open", "alert"),
+            _silent_meters(demand),
+            _rejecting(demand),
+        ]
+    cards.append(_refused_files(edition))
+    if not any(cards):
+        state = "clear" if demand else "no_sectors" if edition.lake.count(FILES) else "empty"
+        title, note = words(f"attention.{state}.title"), words(f"attention.{state}.note")
+        cards.append(Card(title, note, wide=True, tone="quiet"))
+    return Section.of("attention", [*cards, ended])
+
+
+def silent_sectors(edition: DemandEdition) -> pd.DataFrame:
+    """Each silent `meter`, `until` when it read, and each `sector` that it counts towards."""
+    silent = no_meter_is_silent.judge(edition.lake).findings
+    if silent is None:
+        return pd.DataFrame(columns=["meter", "until", "sector"])
+    members = edition.lake.read(SECTOR_METERS)
+    members = members[~(members["ended"] <= pd.Timestamp(edition.today))]
+    live = [name for name, sector in edition.sectors.items() if sector["status"] != "retired"]
+    pairs = members.loc[members["sector"].isin(live), ["meter", "sector"]].drop_duplicates()
+    # A run as of an earlier time knows nothing of what fell silent later.
+    limit = pd.Timedelta(hours=edition.lake.settings.operations.silent_meter_hours)
+    return silent.loc[edition.now - silent["until"] > limit, ["meter", "until"]].merge(pairs)
+
+
+def _events(edition: DemandEdition, events: pd.DataFrame, key: str, tone: Tone) -> Card | None:
+    rows = [
+        [
+            edition.sector_link(event["sector"], event_days(edition, event)),
+            *event_cells(edition, event),
+        ]
+        for event in events.sort_values("size", key=abs, ascending=False).to_dict("records")
+    ]
+    grid = Grid([edition.heading("sector"), *event_headings(edition)], rows, shown=6)
+    return _card(edition, key, grid, tone, wide=True, day=edition.words.day(edition.yesterday))
+
+
+def _silent_meters(edition: DemandEdition) -> Card | None:
+    words, heading = edition.words, edition.heading
+    silent = silent_sectors(edition)
+    simulated = edition.lake.read(METERS).set_index("meter")["simulated"]
+    rows = [
+        [
+            Cell(words.labelled(meter, simulated[meter])),
+            edition.sector_link(sector),
+            Cell(words.instant(until), until.timestamp()),
+            Cell(words.duration(edition.now - until), -until.timestamp()),
+        ]
+        for meter, until, sector in silent.itertuples(index=False)
+    ]
+    headings = [
+        heading("meter"),
+        heading("sector"),
+        heading("last_reading", minor=True),
+        heading("silent_for", ""),
+    ]
+    hours = words.number(edition.lake.settings.operations.silent_meter_hours, 0)
+    grid = Grid(headings, rows, shown=6)
+    return _card(edition, "attention.silent", grid, "alert", silent["meter"].nunique(), hours=hours)
+
+
+def _rejecting(edition: DemandEdition) -> Card | None:
+    days = edition.last_days(_REJECTION_DAYS, open_day=True)
+    hours = days.groupby("sector")[["rejected", "valid", "accepted"]].sum()
+    hours["share"] = hours["rejected"] / hours.sum(axis=1)
+    limit = edition.settings.rejected_share
+    worst = hours[hours["share"] >= limit].sort_values("share", ascending=False, kind="stable")
+    week = days_anchor(edition.today - timedelta(days=_REJECTION_DAYS), edition.today)
+    rows = [
+        [
+            edition.sector_link(row.Index, week),
+            edition.percent(row.share),
+            edition.number(row.rejected, 0),
+        ]
+        for row in worst.itertuples()
+    ]
+    heading = edition.heading
+    grid = Grid([heading("sector"), heading("rejected", ""), heading("hours", "")], rows, shown=6)
+    share = edition.words.percent(limit, 0 if round(100 * limit, 6).is_integer() else 1)
+    return _card(edition, "attention.rejecting", grid, "warning", share=share)
+
+
+def _refused_files(edition: Edition) -> Card | None:
+    files = edition.lake.read(FILES, ["path", "status", "message", "landed"])
+    refused = files[files["status"] == "refused"].sort_values("landed", ascending=False)
+    rows = [
+        [
+            Cell(file.path),
+            Cell(file.message.removeprefix(f"landing/{file.path}").lstrip(":, ")),
+            Cell(edition.words.instant(file.landed), file.landed.timestamp()),
+        ]
+        for file in refused.itertuples()
+    ]
+    heading = edition.heading
+    grid = Grid([heading("file"), heading("why"), heading("landed", minor=True)], rows, shown=6)
+    return _card(edition, "attention.refused", grid, "warning", wide=True)
+
+
+def _card(
+    edition: Edition,
+    key: str,
+    grid: Grid,
+    tone: Tone,
+    count: int | None = None,
+    wide: bool = False,
+    **values: str,
+) -> Card | None:
+    if not grid.rows:
+        return None
+    title, note = edition.words(f"{key}.title"), edition.words(f"{key}.note", **values)
+    return Card(title, note, grid=grid, tone=tone, count=count or len(grid.rows), wide=wide)

@@ -1,0 +1,240 @@
+// Draws the charts that assets/report/charts.py describes.
+//
+// Times are local already. They are handled as if they were UTC, so the reader's zone plays no part.
+"use strict";
+
+const TOUCH = matchMedia("(pointer: coarse)").matches;
+const DATE_FORMATS = { time: "%a %-d %b %Y, %H:%M", day: "%a %-d %b %Y", month: "%b %Y" };
+const MARKS = {
+  line: { mode: "lines", line: { width: 1.7 } },
+  dashed: { mode: "lines", line: { width: 1.9, dash: "6px,3px" } },
+  dotted: { mode: "lines", line: { width: 1.5, dash: "2px,3px" } },
+  points: { mode: "lines+markers", line: { width: 1.7 }, marker: { size: 4.5 } },
+  dots: { mode: "markers", marker: { size: 6, symbol: "square" } },
+  rings: { mode: "markers", marker: { size: 6, symbol: "circle-open", line: { width: 1.5 } } },
+  crosses: { mode: "markers", marker: { size: 9, symbol: "x" } },
+  flags: { mode: "markers", marker: { size: 10, symbol: "triangle-down" } },
+  bars: { type: "bar" },
+};
+
+Plotly.register({
+  moduleType: "locale",
+  name: "report",
+  dictionary: {},
+  format: {
+    shortDays: [PAGE.words["locale.short_days"][6], ...PAGE.words["locale.short_days"].slice(0, 6)],
+    shortMonths: PAGE.words["locale.short_months"],
+    decimal: PAGE.words["locale.decimal"],
+    thousands: PAGE.words["locale.thousands"],
+  },
+});
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const stamp = (time) => new Date(time).toISOString().slice(0, 16).replace("T", " ");
+const timeOf = (text) => Date.parse(`${text.slice(0, 10)}T${text.slice(11, 13) || "00"}:${text.slice(14, 16) || "00"}Z`);
+// Plotly reads tags in its labels.
+const literal = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function bandTraces(series, x, chart) {
+  const outline = { x: [], y: [] };
+  let run = [];
+  for (let place = 0; place <= x.length; place++) {
+    if (series.y[place] != null) {
+      run.push(place);
+    } else if (run.length) {
+      // A band of one day would have no width.
+      const lone = run.length === 1 && chart.axis === "day";
+      const along = lone ? [-1, 1].map((side) => stamp(timeOf(x[run[0]]) + side * DAY / 3)) : run.map((each) => x[each]);
+      const edge = (values) => (lone ? [run[0], run[0]] : run).map((each) => values[each]);
+      outline.x = outline.x.concat(along, [...along].reverse(), [null]);
+      outline.y = outline.y.concat(edge(series.y), edge(series.low).reverse(), [null]);
+      run = [];
+    }
+  }
+  const shared = { name: literal(series.name), legendgroup: series.name, mode: "lines", line: { width: 0 } };
+  const isInner = chart.series.find((each) => each.low && each.colour === series.colour) !== series;
+  const fillcolor = colour(series.colour) + (isInner ? "55" : "38");
+  return [
+    { ...shared, ...outline, fill: "toself", fillcolor, hoverinfo: "skip" },
+    {
+      ...shared, x, y: series.y, customdata: series.low, showlegend: false,
+      hovertemplate: `%{customdata:,~f} – %{y:,~f} ${chart.unit}`,
+    },
+  ];
+}
+
+function traces(series, chart) {
+  const x = series.x ?? chart.x;
+  const unit = series.above ? chart.unit_above : chart.unit;
+  if (series.mark === "band") return bandTraces(series, x, chart);
+  const mark = MARKS[series.mark];
+  const color = colour(series.colour);
+  const value = series.mark === "flags" ? "" : `%{${series.read ? "customdata" : "y"}:,~f} ${unit}`;
+  return [{
+    ...mark, x, y: series.y, customdata: series.read, name: literal(series.name),
+    line: { ...mark.line, color }, marker: { ...mark.marker, color },
+    hovertext: series.notes?.map((note) => (note && value ? " · " : "") + literal(note)),
+    hovertemplate: value + (series.notes ? "%{hovertext}" : ""),
+    yaxis: series.above ? "y2" : series.mark === "flags" ? "y3" : "y",
+  }];
+}
+
+function xAxis(chart) {
+  if (chart.axis === "category") return { type: "category", tickangle: 0 };
+  if (chart.axis === "number") return { unifiedhovertitle: { text: `${chart.x_title}: %{x}` } };
+  if (chart.axis === "hour") {
+    const labelalias = Object.fromEntries(chart.x.map((hour) => [hour, `${hour}:00`]));
+    return { dtick: 4, range: [0, 23], labelalias };
+  }
+  const upTo = (length, value) => ({ dtickrange: [null, length], value });
+  return {
+    type: "date",
+    hoverformat: DATE_FORMATS[chart.axis],
+    tickangle: 0,
+    tickformatstops: [
+      upTo(DAY - 1, "%H:%M<br>%-d %b %Y"), upTo(3 * DAY, "%a %-d<br>%b %Y"), upTo(27 * DAY, "%-d %b<br>%Y"),
+      upTo("M11", "%b<br>%Y"), upTo(null, "%Y"),
+    ],
+  };
+}
+
+function layout(chart) {
+  const axis = { gridcolor: colour("rule"), zerolinecolor: colour("rule"), automargin: true, fixedrange: true, ticklabelstandoff: 4 };
+  const title = (text) => ({ text, font: { size: 12 }, standoff: 8 });
+  const panel = chart.series.some((series) => series.above);
+  return {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("soft") },
+    paper_bgcolor: colour("card"),
+    plot_bgcolor: colour("card"),
+    margin: { l: 44, r: 16, t: 8, b: 28 },
+    showlegend: true,
+    legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom", font: { color: colour("ink") } },
+    hovermode: "x unified",
+    hoverdistance: 6,
+    hoverlabel: { namelength: -1, bgcolor: colour("card"), bordercolor: colour("grey"), font: { color: colour("ink") } },
+    // On a touch screen, dragging must scroll the page.
+    dragmode: chart.spans && !TOUCH ? "zoom" : false,
+    shapes: chart.shapes,
+    xaxis: {
+      ...axis, ...xAxis(chart), title: title(chart.x_title), fixedrange: !chart.spans, zeroline: false,
+      showgrid: Boolean(chart.spans), spikethickness: -1, spikedash: "solid", spikecolor: colour("grey"),
+    },
+    yaxis: {
+      ...axis, title: title(chart.unit), tickformat: ",~f", domain: [0, panel ? 0.72 : 1],
+      rangemode: chart.from_zero ? "tozero" : "normal",
+    },
+    yaxis2: { ...axis, title: title(chart.unit_above), domain: [0.77, 1], autorange: "reversed", visible: panel },
+    yaxis3: { overlaying: "y", range: [0, 1], fixedrange: true, visible: false },
+  };
+}
+
+// A chart of time that is zoomed by dragging and by buttons. Its height follows what is in view.
+class Zoomable {
+  constructor(box, chart) {
+    Object.assign(this, { box, chart });
+    const shared = chart.x.map(timeOf);
+    this.times = chart.series.map((series) => series.x?.map(timeOf) ?? shared);
+    const pad = chart.axis === "day" ? DAY / 2 : 0;
+    const all = [shared, ...this.times].filter((times) => times.length);
+    this.first = Math.min(...all.map((times) => times[0])) - pad;
+    this.last = Math.max(...all.map((times) => times.at(-1))) + pad;
+    this.range = [Math.max(this.last - (chart.opens_on ?? Infinity) * DAY, this.first), this.last];
+    this.addButtons();
+  }
+
+  addButtons() {
+    const button = (text, onclick, title = "") => element("button", { type: "button", onclick, title }, text);
+    const whole = this.last - this.first;
+    const spans = this.chart.spans.filter((days) => days * DAY < whole);
+    this.lengths = [...spans.map((days) => days * DAY), whole];
+    const labels = [...spans.map((days) => PAGE.words[`script.span.${days}`]), say("script.span.all")];
+    this.buttons = labels.map((label, place) =>
+      button(label, () => this.show(this.range[1] - this.lengths[place], this.range[1])));
+    const move = (way) => () => this.show(...this.range.map((end) => end + way * 0.75 * (this.range[1] - this.range[0])));
+    this.earlier = button("‹", move(-1), say("script.earlier"));
+    this.later = button("›", move(1), say("script.later"));
+    if (spans.length) this.box.before(element("div", { className: "spans" }, this.earlier, ...this.buttons, this.later));
+  }
+
+  show(from, to) {
+    const length = Math.min(to - from, this.last - this.first);
+    const start = Math.min(Math.max(from, this.first), this.last - length);
+    this.range = [start, start + length];
+    return this.draw();
+  }
+
+  // The least and greatest values in view, of the series that pass a test.
+  extent(test) {
+    let [low, high] = [Infinity, -Infinity];
+    this.chart.series.forEach((series, which) => {
+      if (!test(series)) return;
+      this.times[which].forEach((time, place) => {
+        if (time < this.range[0] || time > this.range[1] || series.y[place] == null) return;
+        low = Math.min(low, (series.low ?? series.y)[place]);
+        high = Math.max(high, series.y[place]);
+      });
+    });
+    return low <= high ? [low, high] : [0, 1];
+  }
+
+  heights() {
+    let [low, high] = this.extent((series) => !series.above && !series.wild && series.mark !== "flags");
+    const [wildLow, wildHigh] = this.extent((series) => series.wild);
+    if (this.chart.series.some((series) => series.wild)) {
+      // A wild reading must not flatten the rest: beyond these, it is drawn at the edge.
+      low = Math.min(low, Math.max(wildLow, -high / 4));
+      high = Math.max(high, Math.min(wildHigh, 2 * high));
+    }
+    if (this.chart.from_zero) low = Math.min(low, 0);
+    return [low, high, 0.06 * (high - low) || 0.1];
+  }
+
+  async draw() {
+    const [low, high, margin] = this.heights();
+    const held = (series) => ({ ...series, read: series.y, y: series.y.map((y) => Math.min(Math.max(y, low), high)) });
+    const plan = layout(this.chart);
+    plan.xaxis.range = this.range.map(stamp);
+    plan.yaxis.range = [low - margin / 2, high + 1.5 * margin];
+    Object.assign(plan.yaxis2, { autorange: false, range: [1.05 * this.extent((series) => series.above)[1] || 1, 0] });
+    const length = this.range[1] - this.range[0];
+    this.buttons.forEach((button, place) => (button.ariaPressed = Math.abs(this.lengths[place] - length) < HOUR));
+    this.earlier.disabled = this.range[0] <= this.first;
+    this.later.disabled = this.range[1] >= this.last;
+    await plot(this.box, this.chart, this.chart.series.map((series) => (series.wild ? held(series) : series)), plan);
+    if (!this.listening) this.listen();
+  }
+
+  listen() {
+    this.listening = true;
+    this.box.on("plotly_doubleclick", () => this.show(this.first, this.last));
+    this.box.on("plotly_relayout", (change) => {
+      if (!change["xaxis.range[0]"] && !change["xaxis.range[1]"]) return;
+      const [from, to] = this.box.layout.xaxis.range.map(timeOf);
+      this.show(from, Math.max(to, from + 6 * HOUR));
+      this.box.dispatchEvent(new CustomEvent("dragged", { detail: this.range }));
+    });
+  }
+}
+
+async function plot(box, chart, series = chart.series, plan = layout(chart)) {
+  const options = { displayModeBar: false, responsive: true, locale: "report", doubleClick: false, showTips: false };
+  box.classList.toggle("with-panel", plan.yaxis2.visible);
+  await Plotly.react(box, series.flatMap((each) => traces(each, chart)), plan, options);
+  box.dataset.drawn = "";
+}
+
+// Draws now, and again whenever the screen turns dark or light.
+function keepDrawn(draw) {
+  setTimeout(draw);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+}
+
+for (const script of document.querySelectorAll("script.charts")) {
+  const views = JSON.parse(script.textContent);
+  const box = script.previousElementSibling;
+  const picker = script.parentElement.querySelector(".views");
+  const zoomable = views[0].spans && new Zoomable(box, views[0]);
+  const draw = () => (zoomable ? zoomable.draw() : plot(box, views[picker?.selectedIndex ?? 0]));
+  picker?.addEventListener("change", draw);
+  keepDrawn(draw);
+}

@@ -1,0 +1,56 @@
+// Tables that sort by any column, are searched, and show their first rows until asked for more.
+"use strict";
+
+function enliven(grid) {
+  const body = grid.querySelector("tbody");
+  const search = grid.querySelector("input");
+  const headings = [...grid.querySelectorAll("th")];
+  const collator = new Intl.Collator(document.documentElement.lang, { numeric: true });
+  const rows = [...body.rows];
+  const names = new Map();
+  let limit = Number(grid.dataset.shown);
+  let found = rows;
+
+  function nameOf(row) {
+    if (!names.has(row)) {
+      const texts = [...row.querySelectorAll("td:not(.number)")].map((cell) => cell.textContent);
+      names.set(row, texts.join(" "));
+    }
+    return names.get(row);
+  }
+
+  function show(upTo = limit) {
+    limit = upTo;
+    const matches = matcher(search?.value ?? "");
+    found = search?.value ? rows.filter((row) => matches(nameOf(row))) : rows;
+    const shown = found.slice(0, limit);
+    for (const row of shown) row.classList.remove("more");
+    body.replaceChildren(...shown);
+    fillPager(grid.querySelector(".pager"), shown.length, found.length, show);
+  }
+
+  function sortBy(column) {
+    const heading = headings[column];
+    const byNumber = rows.some((row) => "sort" in row.cells[column].dataset);
+    const descending = heading.ariaSort ? heading.ariaSort === "ascending" : byNumber;
+    for (const each of headings) each.ariaSort = null;
+    heading.ariaSort = descending ? "descending" : "ascending";
+    const key = (row) => (byNumber ? row.cells[column].dataset.sort : row.cells[column].textContent);
+    const compare = byNumber ? (a, b) => a - b : collator.compare;
+    // An empty cell goes last either way.
+    rows.sort((a, b) => !key(a) - !key(b) || (descending ? -1 : 1) * compare(key(a), key(b)));
+    show();
+  }
+
+  headings.forEach((heading, column) => heading.addEventListener("click", () => sortBy(column)));
+  search?.addEventListener("input", () => show());
+  search?.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    const links = found.map((row) => row.querySelector("a"));
+    const typed = search.value.trim().toLowerCase();
+    (links.find((link) => link.textContent.toLowerCase() === typed) ?? links[0])?.click();
+  });
+  show();
+}
+
+document.querySelectorAll(".grid").forEach(enliven);

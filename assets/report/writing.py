@@ -1,0 +1,95 @@
+"""Write the report, leaving alone the pages that would come out the same."""
+
+import hashlib
+import importlib.util
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from assets.report.edition import DemandEdition, Edition
+from assets.report.folder import FIRST_PAGE, FOLDER, Folder, digest, page_path
+from assets.report.network.page import network_page
+from assets.report.page import Page, Section
+from assets.report.rendering import as_json, render
+from assets.report.reservoirs import Reservoirs
+from assets.report.rivers import Rivers
+from assets.report.sector.dossier import Archive
+from assets.report.sector.page import sector_page
+from assets.report.sector.recent import clock_changes, freshness, recent_hours
+from data_lake.lake import Lake
+from data_lake.tables.demand import DEMAND_HOURLY
+
+_PACKAGE = Path(__file__).parent
+
+
+def write_report(lake: Lake, say: Callable[[str], None] = lambda step: None) -> Folder:
+    """The first page goes last, so that it never links to one that is not there yet."""
+    with lake.writing():
+        writer = _Writer(Edition(lake), say)
+        writer.copy_static_files()
+        demand = DemandEdition.of(lake)
+        forecast_sectors = writer.write_sectors(demand) if demand else set()
+        supply = [writer.write_supply(part(writer.edition)) for part in (Reservoirs, Rivers)]
+        writer.write(FIRST_PAGE, network_page(writer.edition, demand, forecast_sectors, supply))
+        writer.folder.finish()
+    return writer.folder
+
+
+class _Writer:
+    def __init__(self, edition: Edition, say: Callable[[str], None]) -> None:
+        self.edition, self._say = edition, say
+        self.folder = Folder(edition.lake.root / FOLDER)
+        self._stamp = digest(_source(), edition.lake.root, edition.lake.settings)
+
+    def write(self, path: str, page: Page, stamp: str = "") -> None:
+        brand = self.edition.settings.title or "Caudal"
+        self.folder.write(path, render(page, self.edition.words, brand), stamp)
+
+    def copy_static_files(self) -> None:
+        stamp = digest(_source(), version("plotly"))
+        for file in [*(_PACKAGE / "static").iterdir(), _plotly_script()]:
+            if not self.folder.keep(path := f"static/{file.name}", stamp):
+                self.folder.write(path, file.read_bytes(), stamp)
+
+    def write_sectors(self, edition: DemandEdition) -> set[str]:
+        """Returns those that have a forecast."""
+        archive, forecast_sectors, done = Archive(edition), set(), 0
+        stamps = archive.stamps()
+        shared = {"freshness": freshness(edition), "clock": clock_changes(edition)}
+        for names in edition.lake.batches(DEMAND_HOURLY, edition.sectors):
+            self._say(f"report, {done:,} of {len(stamps):,} sectors")
+            script, recent = f"recent/{digest(names[0])[:10]}.js", recent_hours(edition, names)
+            content = as_json({**shared, "sectors": list(recent.items())})
+            self.folder.write(script, f"globalThis.RECENT = {content};\n")
+            forecast_sectors |= {name for name in names if recent[name]["forecast"]}
+            own = {name: digest(self._stamp, script, stamps[name]) for name in names}
+            due = [n for n in names if not self.folder.keep(edition.sectors[n]["path"], own[n])]
+            for dossier in archive.dossiers(due) if due else ():
+                page = sector_page(edition, dossier, script)
+                self.write(dossier.sector["path"], page, own[dossier.name])
+            done += len(names)
+        return forecast_sectors
+
+    def write_supply(self, part: Reservoirs | Rivers) -> Section:
+        stamp = digest(self._stamp, self.edition.files_of(*part.tables))
+        for name in part.subjects:
+            if not self.folder.keep(path := page_path(part.name, name), stamp):
+                self._say(f"report of {name}")
+                self.write(path, part.page(name), stamp)
+        return part.overview()
+
+
+@cache
+def _source() -> str:
+    """A digest of the code, templates and words, so that an upgrade rewrites every page."""
+    files = (path for path in sorted(_PACKAGE.rglob("*.*")) if path.suffix != ".pyc")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def _plotly_script() -> Path:
+    """Found without importing Plotly, of which nothing else is used."""
+    spec = importlib.util.find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("plotly")
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
