@@ -19,7 +19,7 @@ def recommendation(findings: Findings) -> str:
     sentences = [
         f"Fill gaps with {fill}: {_reason(decisions['gaps'], filler, 'hidden gaps')}.",
         _outlier_advice(decisions["outliers"], outliers),
-        f"Forecast with {model}: {_reason(decisions['forecaster'], forecaster, 'the days')}.",
+        f"Forecast with {model}: {_reason(decisions['forecaster'], forecaster, 'the forecasts')}.",
     ]
     results = findings.strategies
     if forecaster != BASELINE.forecaster and BASELINE in results and results[BASELINE].rmse > 0:
@@ -57,15 +57,15 @@ def _reason(decision: Decision, chosen: str, cases: str) -> str:
     if chosen not in decision.tied:
         return "with those that did better, some days could not be forecast"
     if chosen != decision.best:
-        return f"{decision.best} did better on {cases}, but by no more than chance would give"
+        return f"it wins a tie with {decision.best}, whose lead on {cases} is too small to count"
     if rivals:
-        return f"it did best on {cases}, though {rivals} more came within chance of it"
-    return f"it did best on {cases}, by more than chance would give"
+        return f"it did best on {cases}, in a tie with {rivals} more"
+    return f"it did significantly best on {cases}"
 
 
 def _outlier_advice(decision: Decision, chosen: str) -> str:
     if chosen == CORRECTED:
         return "Correct outliers: the forecasts were better for it."
     if CORRECTED in decision.tied:
-        return "Keep outliers: correcting them changed the forecasts no more than chance would."
+        return "Keep outliers: correcting them changed the forecasts too little to count."
     return "Keep outliers: correcting them made the forecasts worse."

@@ -16,6 +16,8 @@ from models.study.fillers import Filler
 from models.study.treatment import Treatment, treated
 
 _BAND = (0.025, 0.975)
+# Rounding errors would make a zero that is forecast as zero count as a sMAPE of 200 %.
+_DECIMALS = 4
 _NEVER = 10_000 * DAY
 
 
@@ -39,7 +41,7 @@ class Scores:
         low, high = np.quantile(errors, _BAND).tolist()
         return cls(
             np.array([metrics.rmse(*case.T) for case in cases]),
-            np.array([metrics.smape(*case.T) for case in cases]),
+            np.array([metrics.smape(*case.round(_DECIMALS).T) for case in cases]),
             metrics.r2(observed, value),
             (low, high),
         )

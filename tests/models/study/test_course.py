@@ -108,6 +108,10 @@ def test_forecasts_use_the_treated_record_and_are_scored_on_the_readings():
     assert scores.r2 == pytest.approx(1 - (9 + 4) / 2 / (WAVE.var() + 0.25))
 
 
+def test_a_zero_that_is_estimated_as_all_but_zero_is_no_error():
+    assert Scores.of([np.array([[0, 1e-8], [3, 1]])]).smape.tolist() == [50]
+
+
 def test_tuning_is_seeded_sees_no_later_day_and_improves_on_the_defaults():
     origins, search = pd.date_range("2024-04-01", periods=7), Search(population=6, generations=4)
     other = np.concatenate([VALUES[: 14 * WEEK], noisy(6, seed=1) * 5])
