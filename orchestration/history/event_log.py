@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
 _BUSY_SECONDS = 30
 
@@ -31,17 +32,24 @@ class ConnectedEventLog(SqliteEventLogStorage):
 
     def delete_events(self, run_id: str) -> None:
         super().delete_events(run_id)
-        self._engines.pop(run_id).dispose()
+        self._close_runs()
 
     def dispose(self) -> None:
         super().dispose()
         while self._engines:
             self._engines.popitem()[1].dispose()
 
+    def _close_runs(self) -> None:
+        """Each run has a file, and a process that lasts for months must not keep them all open."""
+        for shard in self._engines.keys() - {INDEX_SHARD_NAME}:
+            self._engines.pop(shard).dispose()
+
     @contextmanager
     def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
         with self._db_lock:
             if shard not in self._engines:
+                if shard != INDEX_SHARD_NAME:
+                    self._close_runs()
                 engine = sqlalchemy.create_engine(
                     self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
                 )

@@ -68,3 +68,12 @@ def test_a_run_that_has_not_finished_is_never_deleted(instance):
     add_run(instance, "hourly", "FAILURE")
     assert delete_old_runs(instance, NONE_KEPT) == 1
     assert [run.status.name for run in instance.get_runs()] == ["STARTED"]
+
+
+def test_reading_many_runs_keeps_few_files_open(instance):
+    def open_after_reading_a_run():
+        instance.all_logs(add_run(instance, "hourly", "FAILURE").run_id)
+        return len(list(Path("/dev/fd").iterdir()))
+
+    counts = [open_after_reading_a_run() for _ in range(4)]
+    assert counts[-1] <= counts[0]
