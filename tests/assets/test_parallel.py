@@ -1,5 +1,6 @@
 import operator
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -9,9 +10,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from assets.cluster import Cluster, require_cluster
 from assets.parallel import map_in_order
 from data_lake.errors import CaudalError
 from data_lake.settings.compute import ComputeSettings
+from data_lake.tables.forecast import DEMAND_FORECAST
+from tests.lakes import configure, copied, differences, refresh
 from tests.loopback import free_port
 from tests.towns import town
 
@@ -92,3 +96,33 @@ def test_a_cluster_with_no_workers_or_that_is_lost_midway_is_one_message():
             cluster.scheduler.kill()
             with pytest.raises(CaudalError, match="stopped answering"):
                 list(results)
+
+
+def test_a_cluster_gives_the_tables_of_a_local_run_though_a_worker_is_killed(tmp_path, monkeypatch):
+    local = town(tmp_path / "local")
+    remote = copied(local, tmp_path / "remote")
+    refresh(local)
+    submit, mark = Cluster.submit, tmp_path / "killed"
+
+    with running_cluster(workers=2) as cluster:
+
+        def submit_and_kill(self, work, job):
+            """The first job to reach a worker loses it."""
+
+            def fatal(job):
+                if not mark.exists():
+                    mark.write_text(str(os.getpid()))
+                    os.kill(os.getpid(), signal.SIGKILL)
+                return work(job)
+
+            return submit(self, fatal, job)
+
+        monkeypatch.setattr(Cluster, "submit", submit_and_kill)
+        remote = configure(remote, f'[compute]\ncluster = "{cluster.address}"')
+        require_cluster(remote.settings.compute)
+        refresh(remote)
+        ended = {worker.pid: worker.poll() for worker in cluster.workers}
+        assert ended.pop(int(mark.read_text())) == -signal.SIGKILL
+        assert list(ended.values()) == [None]
+    assert remote.count(DEMAND_FORECAST) == 2 * 168
+    assert differences(local, remote) == []
