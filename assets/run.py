@@ -1,12 +1,13 @@
 """What an asset is told about the run that it is part of."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import pandas as pd
 
+from assets.demand.changes import Change
 from assets.parallel import map_in_order
 from data_lake.backlog import Span
 from data_lake.lake import Lake
@@ -28,6 +29,8 @@ class Run:
     """Leave for a later run a landed file that was written to more recently than this."""
     say: Callable[[str], None] = logging.getLogger("caudal").info
     """Shows progress."""
+    repartitioned: Callable[[Sequence[Change]], None] = lambda changes: None
+    """Is told of the sectors whose meters this run has found changed."""
 
     def map(
         self, work: Callable[[_Job], _Result], jobs: Iterable[_Job], *, parallel: bool = True

@@ -45,7 +45,10 @@ class Outline:
         return TableReader(self.root / "tables", self.timezone, {})
 
     def partitions(self) -> dg.MonthlyPartitionsDefinition:
-        """Local months, from the lake's first telemetry to the month that is open now."""
+        """Local months, from the lake's first telemetry to the month that is open now.
+
+        They do not end with the telemetry, since a queued run fails if its month has gone.
+        """
         return dg.MonthlyPartitionsDefinition(
             start_date=self.first_month, fmt="%Y-%m", timezone=self.timezone, end_offset=1
         )

@@ -1,8 +1,9 @@
 """The Dagster resource that opens the lake, holds its lock and tells assets about the run."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
@@ -10,6 +11,7 @@ import pandas as pd
 
 from assets.cluster import require_cluster
 from assets.definition import failing_plainly
+from assets.demand.changes import Change
 from assets.run import Run
 from data_lake.backlog import Span
 from data_lake.lake import Lake
@@ -17,6 +19,7 @@ from orchestration import tags
 from orchestration.history.backfills import file_backfills
 from orchestration.history.interrupted import alive
 from orchestration.outline import Outline
+from orchestration.scope import repartitioning_tags
 
 # Where the command line shows the progress of a run in its own process.
 progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
@@ -46,9 +49,19 @@ def run_resource(root: Path) -> dg.ResourceDefinition:
                 redo=None if given.get(tags.ONLY_OWED) == "true" else _months(given, lake.timezone),
                 settle_seconds=lake.settings.operations.settle_seconds if unattended else 0,
                 say=progress.get() or (context.log.info if context.log else print),
+                repartitioned=partial(_list_as_backfill, root, context),
             )
 
     return run
+
+
+def _list_as_backfill(
+    root: Path, context: dg.InitResourceContext, changes: Sequence[Change]
+) -> None:
+    """A run can meet an edit that was saved, or a meter that landed, after it was asked for."""
+    if changes and context.instance and context.run and tags.BACKFILL not in context.run.tags:
+        label = repartitioning_tags(Outline.of(root), changes)
+        context.instance.add_run_tags(context.run.run_id, label)
 
 
 def _months(given: Mapping[str, str], timezone: str) -> Span | None:

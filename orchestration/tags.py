@@ -16,6 +16,8 @@ REPARTITIONING = "caudal/repartitioning"
 """`true` for the backfill that follows an edit of network.csv."""
 SECTORS = "caudal/sectors"
 """What that edit does to each sector."""
+MONTHS = "caudal/months"
+"""The months that it rewrites, as `2021-03 to 2023-01`."""
 
 # Dagster's own.
 PARTITION = "dagster/partition"

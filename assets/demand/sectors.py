@@ -38,6 +38,7 @@ def sectors(run: Run) -> Metadata:
         backlog.owe(transaction, SECTOR_FLOW, _owed(lake, plan, now))
         backlog.settle(transaction, METERS)
         set_as_of(transaction, now)
+    run.repartitioned(plan.changes)
     changes = Counter(change.what for change in plan.changes)
     return {"as_of": now.tz_convert(lake.timezone).isoformat(), **changes}
 

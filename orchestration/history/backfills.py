@@ -32,11 +32,13 @@ def file_backfills(outline: Outline, instance: dg.DagsterInstance) -> int:
     latest = {each.dagster_run.tags.get(tags.BACKFILL): each for each in reversed(records)}
     filed = 0
     for name, record in latest.items():
-        if name is None:
+        run = record.dagster_run
+        # The daemon would wait for months that a run which met the edit midway never asked for.
+        if name is None or not (run.is_finished or tags.RANGE_START in run.tags):
             continue
-        status = _ENDINGS.get(record.dagster_run.status, BulkActionStatus.REQUESTED)
+        status = _ENDINGS.get(run.status, BulkActionStatus.REQUESTED)
         stored = instance.get_backfill(name)
-        if stored is None or (record.dagster_run.is_finished and stored.status != status):
+        if stored is None or (run.is_finished and stored.status != status):
             store = instance.update_backfill if stored else instance.add_backfill
             store(_backfill(outline, instance, record, status))
             filed += 1
@@ -69,7 +71,7 @@ def _backfill(
         backfill_timestamp=began,
         asset_selection=list(target.asset_keys),
         title="Re-partitioning",
-        description=f"network.csv was edited: {run.tags[tags.SECTORS]}.",
+        description=f"The sectors changed: {run.tags[tags.SECTORS]}.",
         asset_backfill_data=progress,
         backfill_end_timestamp=(record.end_time or time.time()) if run.is_finished else None,
     )
@@ -77,7 +79,7 @@ def _backfill(
 
 def _subset(outline: Outline, run: dg.DagsterRun, assets: list[LakeAsset]) -> AssetGraphSubset:
     partitions = outline.partitions()
-    first, last = run.tags[tags.RANGE_START], run.tags[tags.RANGE_END]
+    first, last = run.tags[tags.MONTHS].split(" to ")
     months = partitions.subset_with_partition_keys(
         [month for month in partitions.get_partition_keys() if first <= month <= last]
     )

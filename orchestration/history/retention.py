@@ -9,6 +9,8 @@ import dagster as dg
 from dagster._core.storage.event_log import SqlEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
 
+from orchestration import tags
+
 # After a long stop there may be many. The next call goes on with the rest.
 _BUDGET_SECONDS = 10
 FINISHED = [
@@ -25,12 +27,12 @@ def delete_old_runs(instance: dg.DagsterInstance, keep: timedelta) -> int:
     as missing. So do backfills, which are few and record how the sectors changed.
     """
     deadline = time.monotonic() + _BUDGET_SECONDS
+    before = datetime.now(UTC) - keep
+    backfills = instance.get_run_ids(dg.RunsFilter(tags={tags.REPARTITIONING: "true"}))
     old = instance.get_run_ids(
-        dg.RunsFilter(
-            statuses=FINISHED, created_before=datetime.now(UTC) - keep, exclude_subruns=True
-        )
+        dg.RunsFilter(statuses=FINISHED, created_before=before, exclude_subruns=True)
     )
-    needed = _last_to_materialise(instance) if old else set()
+    needed = _last_to_materialise(instance).union(backfills) if old else set()
     deleted = 0
     for run_id in reversed(old):
         if run_id not in needed and time.monotonic() < deadline:

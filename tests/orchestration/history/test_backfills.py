@@ -10,6 +10,7 @@ from orchestration import pipeline, tags
 from orchestration.history.upkeep import tidy
 from orchestration.instance import open_instance
 from orchestration.outline import Outline
+from orchestration.scope import latest_month_tags
 from tests.lakes import copied, differences, refresh
 from tests.runs import add_run, launch, tick
 from tests.towns import MERGED, town
@@ -39,7 +40,7 @@ def test_the_command_lines_run_is_listed_as_a_backfill_of_the_months_it_rewrote(
         (backfill,) = instance.get_backfills()
         (run,) = instance.get_runs(dg.RunsFilter.for_backfill(backfill.backfill_id))
     assert backfill.status.name == "COMPLETED_SUCCESS"
-    assert backfill.description == "network.csv was edited: North retired, South retired, Town new."
+    assert backfill.description == "The sectors changed: North retired, South retired, Town new."
     assert MONTHS.items() <= run.tags.items()
 
 
@@ -52,9 +53,18 @@ def test_the_sensors_backfill_equals_the_command_lines(merger, lake, instance):
     assert tags.BACKFILL not in request.tags
 
 
-def test_a_backfill_of_whole_months_launched_by_hand_equals_the_command_lines(merger, lake):
-    assert launch(lake, "refresh", MONTHS).success
+def test_whole_months_launched_by_hand_equal_the_command_lines_backfill(merger, lake, instance):
+    assert launch(lake, "refresh", MONTHS, instance).success
     assert differences(lake, merger.after) == []
+
+
+def test_a_run_that_was_asked_for_before_the_edit_is_listed_as_its_backfill(lake, instance):
+    run = launch(lake, "hourly", latest_month_tags(Outline.of(lake.root)), instance)
+    tidy(Outline.of(lake.root), instance)
+    (backfill,) = instance.get_backfills()
+    assert backfill.status.name == "COMPLETED_SUCCESS"
+    assert instance.get_run_ids(dg.RunsFilter.for_backfill(backfill.backfill_id)) == [run.run_id]
+    assert instance.get_run_by_id(run.run_id).tags[tags.MONTHS] == "2024-01 to 2024-02"
 
 
 def test_a_backfill_is_asked_for_once_and_ends_as_its_last_try_does(lake, instance):
