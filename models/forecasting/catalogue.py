@@ -47,7 +47,7 @@ def model_named(name: str = DEFAULT, *, calibrates: bool = True) -> Combination:
     """
     chypre = Chypre(calibrates)
     if name == DEFAULT:
-        return Combination((Trees(), HOLT_WINTERS, chypre))
+        return Combination((Trees(), HOLT_WINTERS, chypre), prior=(0.45, 0.45, 0.1))
     if variant := HoltWinters.named(name):
         return Combination((replace(variant, special_days=SpecialDays()),))
     if learner := Recursive.named(name):

@@ -19,7 +19,7 @@ LAST_RESORTS = (Naive("week"), Naive("day"), Naive("value"))
 PANEL_SIZE = 24
 # The weights of all series are worth this many days of a series' own past forecasts.
 _POOL_DAYS = 364
-_EVEN_DAYS = 60
+_PRIOR_DAYS = 60
 # A forecast this many times the greatest recent reading comes from a model that has diverged.
 _ABSURD = 1000
 
@@ -99,6 +99,8 @@ class Combination(Model):
     _: KW_ONLY
     floor: float | None = 0.0
     """The least value that a forecast or a quantile may take."""
+    prior: tuple[float, ...] | None = None
+    """The members' weights before any forecast is judged. By default they are even."""
     pooled: Pooled | None = None
 
     @property
@@ -113,7 +115,7 @@ class Combination(Model):
         # Errors are pooled step by step, which only series of one step allow.
         alike = [one for one in sample if one.clock.step == sample[0].clock.step]
         tried = [trials for one in alike if (trials := Trials.of(members, one)).days]
-        pooled = _pooled(tried, alike[0].per_day) if tried else None
+        pooled = _pooled(tried, alike[0].per_day, self._prior()) if tried else None
         return replace(self, members=members, pooled=pooled)
 
     def fit(self, history: History) -> FittedCombination:
@@ -126,10 +128,10 @@ class Combination(Model):
             except FIT_FAILURES as error:
                 left_out[member.name] = str(error)
         trials = Trials.of([self.members[place] for place in fits] or LAST_RESORTS[1:2], history)
-        pooled = self.pooled or Pooled(np.ones((len(self.members), HORIZONS)))
+        pooled = self.pooled or Pooled(self._prior())
         weights = _normalised(pooled.weights[list(fits)] if fits else np.ones((1, HORIZONS)))
-        own = best_weights(trials.errors / trials.noise, history.per_day)
-        weights = shrunk(own, trials.days, weights, _POOL_DAYS if self.pooled else _EVEN_DAYS)
+        own = best_weights(trials.errors / trials.noise, history.per_day, weights)
+        weights = shrunk(own, trials.days, weights, _POOL_DAYS if self.pooled else _PRIOR_DAYS)
         errors = blend(trials.errors, weights, history.per_day)
         last_read = np.flatnonzero(np.isfinite(history.values))[-1:] + 1
         return FittedCombination(
@@ -141,6 +143,9 @@ class Combination(Model):
             self.floor,
             left_out,
         )
+
+    def _prior(self) -> FloatArray:
+        return _normalised(np.outer(self.prior or np.ones(len(self.members)), np.ones(HORIZONS)))
 
 
 def panel_of(days_spanned: Mapping[str, float]) -> list[str]:
@@ -174,15 +179,16 @@ def _normalised(weights: FloatArray) -> FloatArray:
     return np.asarray((weights + 1e-9) / (weights + 1e-9).sum(axis=0))
 
 
-def _pooled(tried: Sequence[Trials], per_day: int) -> Pooled:
+def _pooled(tried: Sequence[Trials], per_day: int, prior: FloatArray) -> Pooled:
     errors = np.concatenate([trials.errors for trials in tried], axis=1)
     noise = np.concatenate([trials.noise for trials in tried])
     days = sum(trials.days for trials in tried)
     present = np.isfinite(errors).any(axis=(1, 2))
-    weights = np.full((len(errors), HORIZONS), 1 / len(errors))
+    weights = prior.copy()
     if present.any():
-        best = best_weights(errors[present] / noise, per_day) * present.mean()
-        weights[present] = shrunk(best, days, weights[present], _EVEN_DAYS)
+        share = prior[present].sum(axis=0)
+        best = share * best_weights(errors[present] / noise, per_day, _normalised(prior[present]))
+        weights[present] = shrunk(best, days, weights[present], _PRIOR_DAYS)
     blended = blend(errors, weights, per_day)
     quantiles = Quantiles.of(blended, noise, UNTRIED, days)
 

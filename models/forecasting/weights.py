@@ -8,16 +8,19 @@ from models.arrays import FloatArray, IntArray
 _HORIZON_ENDS = (4, 24)
 HORIZONS = len(_HORIZON_ENDS) + 1
 _LEAST_ERRORS = 10
+# Past forecasts flatter some members by about this share of the error, so a smaller gain is none.
+_TOLERANCE = 0.01
 
 
 def horizon_of(steps: int, per_day: int) -> IntArray:
     return np.searchsorted(_HORIZON_ENDS, np.arange(steps) * 24 / per_day, side="right")
 
 
-def best_weights(errors: FloatArray, per_day: int) -> FloatArray:
+def best_weights(errors: FloatArray, per_day: int, prior: FloatArray | None = None) -> FloatArray:
     """(members, horizons) from errors (members, origins, steps); NaN where there are too few.
 
-    They are not negative, sum to 1 and give the least absolute error.
+    They are not negative, sum to 1 and give the least absolute error. With a `prior` they move from
+    it only as far as it takes to come within the tolerance of that.
     """
     horizon = horizon_of(errors.shape[2], per_day)
     weights = np.full((len(errors), HORIZONS), np.nan)
@@ -25,7 +28,8 @@ def best_weights(errors: FloatArray, per_day: int) -> FloatArray:
         rows = errors[:, :, horizon == number].reshape(len(errors), -1)
         rows = rows[:, np.isfinite(rows).all(axis=0)]
         if rows.shape[1] >= _LEAST_ERRORS and rows.any():
-            weights[:, number] = _least_absolute(rows / np.abs(rows).mean())
+            best = _least_absolute(rows / np.abs(rows).mean())
+            weights[:, number] = best if prior is None else _near(prior[:, number], best, rows)
     return weights
 
 
@@ -44,6 +48,13 @@ def blend(values: FloatArray, weights: FloatArray, per_day: int) -> FloatArray:
     )
     with np.errstate(invalid="ignore"):
         return np.asarray((np.nan_to_num(values) * shares).sum(axis=0) / shares.sum(axis=0))
+
+
+def _near(prior: FloatArray, best: FloatArray, errors: FloatArray) -> FloatArray:
+    """The first good enough weights on the way from the prior to the best."""
+    candidates = np.linspace(prior, best, 21)
+    losses = np.abs(candidates @ errors).mean(axis=1)
+    return np.asarray(candidates[np.argmax(losses <= (1 + _TOLERANCE) * losses.min())])
 
 
 def _least_absolute(errors: FloatArray) -> FloatArray:

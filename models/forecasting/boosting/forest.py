@@ -16,7 +16,7 @@ _DEPTH = 6
 # The trees learn from errors cut at this many times the noise, which acts like Huber's loss.
 _ERROR_BOUND = 1.5
 _INPUT_BOUND = 8
-_RIDGE = 300
+_RIDGE = 3000
 _ROWS_AT_ONCE = 32
 
 

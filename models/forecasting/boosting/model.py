@@ -10,7 +10,7 @@ import numpy as np
 from models.arrays import FloatArray, IntArray
 from models.calendar import DAY
 from models.forecasting.boosting.forest import Forest, grow
-from models.forecasting.boosting.inputs import Inputs, Table, inputs_of
+from models.forecasting.boosting.inputs import Table, inputs_of
 from models.forecasting.history import History
 from models.forecasting.shape import CannotFitError, Fitted, Model
 from models.forecasting.window import WINDOW_DAYS, Window
@@ -41,10 +41,14 @@ class FittedTrees(Fitted):
     def replay(
         self, history: History, origins: IntArray, steps: int, *, left_out: bool = False
     ) -> FloatArray:
-        """With `left_out`, each step is forecast by the forest that did not learn from its date."""
-        paths = [np.zeros((0, steps))]
+        """With `left_out`, each step is forecast by the forest that did not learn from its date.
+
+        Nor is it then told the coming weather, unless the history has tomorrow's.
+        """
+        paths, hidden = [np.zeros((0, steps))], left_out and not _has_weather_ahead(history)
         for some in _in_parts(history, origins):
-            inputs = _inputs(history, some, steps)
+            window = Window(history, some, max(-(-steps // history.per_day), 7))
+            inputs = inputs_of(window, np.full(len(some), hidden))
             table = inputs.table[:, :, :steps].reshape(len(inputs.table), -1)
             if left_out:
                 fold = _fold(history, some[:, None] + np.arange(steps)).ravel()
@@ -127,8 +131,9 @@ def _examples(history: History, most_origins: int, rows: int) -> Iterator[_Examp
         yield _Examples(inputs.table[:, drawn], target[drawn], inputs.noise[drawn], fold[drawn])
 
 
-def _inputs(history: History, origins: IntArray, steps: int) -> Inputs:
-    return inputs_of(Window(history, origins, max(-(-steps // history.per_day), 7)))
+def _has_weather_ahead(history: History) -> bool:
+    tomorrow = history.days_for(history.per_day + 1)[-1:]
+    return bool(np.isfinite([tomorrow.tmean, tomorrow.tmax, tomorrow.rain]).any())
 
 
 def _in_parts(history: History, origins: IntArray) -> Iterator[IntArray]:
