@@ -145,6 +145,7 @@ class _Past:
                 name, epoch = one.sector.name, one.sector.epoch_on(timeline.date(timeline.today))
                 first = timeline.days_of(one.sector, epoch)[-FIT_DAYS:].start
                 flow = np.where(np.isin(one.status, trusted), one.observed, np.nan)
+                flow = one.value if name in timeline.lake.settings.study.adopted else flow
                 flow = flow[one.times >= timeline.instant(first)]
                 made[name] = self._maker.of(one.sector, first, flow, one.parameters)
                 self.bases[name] = epoch, one.parameters is None

@@ -12,6 +12,7 @@ from assets.demand.parameter_sets import ParameterSet, in_force, load_sets, usab
 from assets.demand.sector import Sector, load_sectors
 from assets.demand.timeline import Timeline
 from assets.run import Run
+from data_lake.registers.indicator import read_indicator
 from data_lake.tables.demand import DEMAND_HOURLY
 from models.arrays import FloatArray
 from models.calendar import HOUR
@@ -22,7 +23,10 @@ from models.forecasting.days import Days
 from models.forecasting.history import by_clock
 
 TRUSTED = ("valid", "accepted", "pending")
-"""Models learn from readings alone: an estimate would hide a real change of level."""
+"""Models learn from these readings alone, since an estimate would hide a real change of level.
+
+A sector that has adopted a strategy of the study is the exception: its filler is part of that.
+"""
 FIT_DAYS = 3 * 365
 
 
@@ -51,7 +55,8 @@ def subjects_of(run: Run, timeline: Timeline) -> dict[str, Subject]:
         chosen = in_force(usable(sets[name], now, decided[name]), epoch, today)
         if sector.is_live(now) and (chosen or run.lake.settings.forecast.pending_sectors):
             days = timeline.days_of(sector, epoch)
-            basis = f"{epoch.formula} since {epoch.started}, {'modelled' if chosen else 'pending'}"
+            adopted = run.lake.settings.study.adopted.get(name)
+            basis = repr((epoch.formula, epoch.started, chosen is not None, adopted))
             subjects[name] = Subject(sector, days[-FIT_DAYS:], chosen, basis)
     return subjects
 
@@ -63,6 +68,9 @@ class Histories:
         self.timeline = timeline
         self.end = timeline.as_of.tz_convert(timeline.lake.timezone)
         self._positions = timeline.hours.day * 24 + timeline.hours.hour_of_day
+        known = read_indicator(timeline.lake.root).items()
+        past = {pd.Timestamp(day): each for day, each in known if day < self.end.date()}
+        self._indicator = pd.Series(past, dtype=float)
         self._days: dict[tuple[str, str | None], Days] = {}
         self._digests: dict[tuple[str, str | None], str] = {}
 
@@ -91,6 +99,9 @@ class Histories:
             flows = read_matrix(
                 lake, DEMAND_HOURLY, "observed", names, start, end, statuses=TRUSTED
             )
+            if filled := [name for name in names if name in lake.settings.study.adopted]:
+                values = read_matrix(lake, DEMAND_HOURLY, "value", filled, start, end)
+                flows[[names.index(name) for name in filled]] = values
             skipped = timeline.hours.starts[firsts] - timeline.hours.starts[min(firsts)]
             batch = []
             for name, first, flow, skip in zip(names, firsts, flows, skipped, strict=True):
@@ -112,6 +123,7 @@ class Histories:
         key = (sector.calendar, sector.station)
         if key not in self._days:
             facts = self.timeline.kinds(sector.calendar)[["holiday", "bridge", "special"]]
+            facts["indicator"] = self._indicator
             if sector.station:
                 facts = facts.join(self.timeline.weather(sector.station)[["tmean", "tmax", "rain"]])
             self._days[key] = Days.of(self.timeline.hours.days, facts)

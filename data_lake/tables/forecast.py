@@ -139,7 +139,7 @@ SECTOR_FITS = Table(
     (
         SECTOR,
         Column("version", "integer", "Its row in `forecast_models`."),
-        Column("basis", "text", "Its meters then, and whether it had a parameter set."),
+        Column("basis", "text", "What it holds for: the meters, and how hours are judged."),
         Column("learned", "instant", "When the shared part that it refers to was fitted."),
         *_STORED,
     ),
