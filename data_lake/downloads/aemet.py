@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlsplit, urlunsplit
 
 from data_lake.downloads.service import DownloadError, Reply, Service, ServiceError
 from data_lake.downloads.shelf import Shelf
@@ -53,7 +53,8 @@ def _download(service: Service, path: str) -> bytes | None:
         return None
     notice = _parsed(first.content)
     address = str(notice.get("datos", "")) if isinstance(notice, dict) else ""
-    if urlsplit(address)[:2] != urlsplit(base)[:2]:
+    origin = urlunsplit((*urlsplit(base)[:2], "/", "", ""))
+    if not (address.startswith(origin) and address.isprintable()):
         raise DownloadError("the reply gives no address of the service's own for the data")
     second = service.get(address, pause=_PAUSE, judge=_judge)
     if not isinstance(_parsed(second.content), list):

@@ -1,11 +1,13 @@
 import logging
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from assets.downloads import noaa_downloads
 from assets.run import Run
 from data_lake.downloads import aemet, open_meteo, service
-from data_lake.tables.landing import FILES
+from data_lake.tables.landing import CLIMATE_INDICES, FILES, WEATHER_DAILY, WEATHER_FORECAST
 from tests.data_lake.downloads.services import INDICES, KEY, Services, ago, as_json
 from tests.lakes import configure, refresh
 from tests.loopback import free_port, serving
@@ -30,6 +32,8 @@ def waits(monkeypatch):
     monkeypatch.setenv(aemet.KEY_VARIABLE, KEY)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv(open_meteo.KEY_VARIABLE, raising=False)
+    # Requests take no time, so that the pauses do not depend on how busy the machine is.
+    monkeypatch.setattr(service, "time", SimpleNamespace(monotonic=lambda: 0.0))
     monkeypatch.setattr(service, "sleep", (waited := []).append)
     return waited
 
@@ -64,6 +68,22 @@ def test_replies_are_stored_as_they_came_in_ranges_and_at_a_pace_that_aemet_allo
     assert [path.read_bytes() for path in stored(lake)] == [body for *_, body in services.data]
     assert len(waits) == len(services.requests) - 1
     assert min(waits) > 60 / 50
+
+
+def test_what_is_fetched_reaches_the_tables_under_its_own_names(lake, fetch):
+    assert fetch(RETIRO + TOWN + PLACE + 'indices = ["nao", "oni", "soi"]').code == 0
+    lake = refresh(lake, WEATHER_DAILY, WEATHER_FORECAST, CLIMATE_INDICES)
+    assert set(lake.read(FILES)["status"]) == {"loaded"}
+
+    days = lake.read(WEATHER_DAILY).groupby(["station", "tmean", "rain"]).size()
+    assert days.to_dict() == {("3195", 12.5, 0): 397, ("Retiro", 7.5, 7.5): 397}
+    forecast = lake.read(WEATHER_FORECAST).groupby(["station", "tmean"])
+    assert forecast.size().to_dict() == {("28079", 15): 1, ("Retiro", 2.5): 16}
+    assert forecast["issued"].max()["28079", 15] == pd.Timestamp(
+        f"{ago(1)} 21:00", tz=lake.timezone
+    )
+    first = lake.read(CLIMATE_INDICES).groupby("index")["value"].first()
+    assert first.to_dict() == {"nao_cpc": 0.92, "oni": -1.53, "soi": 1.5}
 
 
 def test_only_new_days_are_asked_for(lake, fetch, services):
@@ -130,6 +150,14 @@ def test_data_are_not_sought_at_another_server(fetch, services):
         services.next_replies = [as_json({"estado": 200, "datos": f"{address}/aemet/sh/0"})]
         assert fetch(TOWN).code == 2
     assert not other.requests
+
+
+@pytest.mark.parametrize("path", ["/aemet/\n", "/aemet/sh/0"])
+def test_a_first_reply_that_leads_nowhere_stores_nothing(lake, fetch, services, path):
+    expired = as_json({"descripcion": "datos expirados", "estado": 404})
+    services.next_replies = [as_json({"estado": 200, "datos": services.address + path}), expired]
+    assert "AEMET, forecast for town 28079: the " in fetch(TOWN).err
+    assert not stored(lake)
 
 
 def test_keys_reach_neither_a_log_nor_the_lake(lake, fetch, services, monkeypatch, caplog):
