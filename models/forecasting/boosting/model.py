@@ -20,6 +20,8 @@ _FORESTS = 3
 _BLOCK_DAYS = 14
 _LEAST_DAYS = 7
 _LEAST_ROWS = 1000
+# A reading is the outcome of seven forecasts, which teach little more than two of them do.
+_ROWS_PER_READING = 2
 _MOST_ORIGINS = 6000
 _SHARE_WITHOUT_WEATHER = 0.15
 # The first day is as important as the other six, and is three times as likely to be drawn.
@@ -75,12 +77,12 @@ class Trees(Model):
 
     def learn(self, panel: Sequence[History]) -> Self:
         usable = sorted((one for one in panel if _daily_or_finer(one)), key=lambda one: one.name)
+        readings = sum(int(np.isfinite(one.values).sum()) for one in usable)
+        most = min(self.rows, max(_ROWS_PER_READING * readings, _LEAST_ROWS))
         parts = [
             part
             for history in usable
-            for part in _examples(
-                history, _MOST_ORIGINS // len(usable), 3 * self.rows // len(usable)
-            )
+            for part in _examples(history, _MOST_ORIGINS // len(usable), 3 * most // len(usable))
         ]
         if sum(len(part.target) for part in parts) < _LEAST_ROWS:
             return replace(self, learned=None)
@@ -90,7 +92,7 @@ class Trees(Model):
             others = np.flatnonzero(pool.fold != number)
             if len(others) < _LEAST_ROWS / 4:
                 return replace(self, learned=None)
-            rows = np.random.default_rng(number).permutation(others)[: self.rows]
+            rows = np.random.default_rng(number).permutation(others)[:most]
             forests.append(grow(pool.table[:, rows], pool.target[rows], pool.noise[rows], number))
         return replace(self, learned=FittedTrees(tuple(forests)))
 
