@@ -14,7 +14,14 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 SETTINGS_FILE = "caudal.toml"
 # The files of a lake that people edit.
-EDITED_FILES = (SETTINGS_FILE, "network.csv", "sectors.csv", "special_days.csv", "corrections.csv")
+EDITED_FILES = (
+    SETTINGS_FILE,
+    "network.csv",
+    "sectors.csv",
+    "special_days.csv",
+    "corrections.csv",
+    "indicator.csv",
+)
 DAGSTER_FOLDER = "dagster"
 DEFAULT_LAKE = Path("data_lake/store")
 

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -218,3 +220,31 @@ def test_the_checks_name_a_sector_that_is_forecast_badly_or_not_at_all(town):
     assert checks.beats_last_week.judge(town).summary.endswith("for: South.")
     assert checks.intervals_hold.judge(town).summary.endswith("for: North.")
     assert checks.every_modelled_sector_is_forecast.judge(town).summary.endswith(": South.")
+
+
+def test_the_indicator_comes_from_its_file_and_only_its_past_counts(town):
+    def forecast(yesterday, today):
+        days = pd.date_range("2024-01-29", "2024-03-26").date
+        values = [*np.random.default_rng(0).normal(900, 50, len(days) - 2), yesterday, today]
+        pd.Series(values, pd.Index(days, name="date"), name="value").to_csv(file)
+        return issue(run(town))
+
+    file = town.root / "indicator.csv"
+    town = configure(town, '[forecast]\nmodel = "holt_winters_indicator"')
+    usual = forecast(900, 900)
+    assert set(usual["model"]) == {"holt_winters_indicator"}
+    assert forecast(900, 5000).equals(usual)
+    assert not forecast(5000, 900).equals(usual)
+    with pytest.raises(CaudalError, match=r"indicator.csv, line 58: value is 'many'"):
+        forecast("many", 900)
+
+
+def test_a_sector_that_adopted_a_strategy_is_forecast_from_its_fills(lake):
+    flows = pd.read_csv(io.StringIO(town_flows("2024-02-12", 43)))
+    gap = flows["time"].str.startswith("2024-03-20T09")
+    land(lake, "telemetry/history.csv", flows[~gap].to_csv(index=False))
+    lake = run(configure(lake, '[forecast]\nmodel = "last_week"\n[study.adopted.South]'))
+    values = lake.read(DEMAND_HOURLY).set_index(["sector", "time"])["value"]
+    made = issue(lake).set_index(["sector", "time"])["value"]
+    assert made["South", local("2024-03-27 10:00")] == values["South", local("2024-03-20 10:00")]
+    assert made["North", local("2024-03-27 10:00")] == values["North", local("2024-03-13 10:00")]

@@ -54,6 +54,12 @@ def test_weights_cancel_opposite_biases_and_ignore_a_useless_member():
     assert best_weights(errors, 24)[:, 2] == pytest.approx([0.75, 0.25, 0], abs=0.01)
 
 
+@pytest.mark.parametrize(("gain", "weight"), [(0.005, 0.5), (0.2, 0.975)])
+def test_weights_leave_their_prior_only_for_a_gain_of_over_one_in_a_hundred(gain, weight):
+    errors = np.stack([np.ones((50, 168)), np.full((50, 168), 1 + gain)])
+    assert best_weights(errors, 24, np.full((2, 3), 0.5))[0] == pytest.approx(weight, abs=0.03)
+
+
 def test_own_weights_count_as_far_as_their_record_is_long():
     assert shrunk(np.array([1, np.nan]), 30, np.array([0.2, 0.8]), 90) == pytest.approx([0.4, 0.8])
 
