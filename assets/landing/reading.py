@@ -1,5 +1,6 @@
 """Read one landed file into the spool, and say what became of it."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,6 +57,12 @@ def spool_file(lake: Lake, path: str, location: Path, options: ReadOptions) -> O
         Spool(lake).write(sieve.sift(reading.chunks))
     except CaudalError as error:
         return refusal(str(error))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        # One strange file would otherwise stop every run until someone removed it.
+        logging.getLogger("caudal").debug("%s could not be read", shown, exc_info=True)
+        return refusal(
+            f"{shown}: Caudal failed on this file ({error!r}). Save it in the plain form."
+        )
     outcome = sieve.outcome
     outcome.notes = [*reading.notes, *sieve.notes()]
     outcome.unreadable += reading.unreadable

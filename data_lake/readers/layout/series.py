@@ -39,6 +39,12 @@ def find_series(table: Table, free: list[Column], named: bool, context: Context)
         return [Series(column, _lone_name(column))]
     numbers = _numbers_among(free)
     wanted = [column for column in numbers if not is_foreign(column.heading, context)]
+    # A sector may be called "Cota 700", so here only a unit rules a column out.
+    every = [column for column in numbers if column in wanted or not column.heading.unit]
+    if options.layout == "wide" and len(every) > 1:
+        return [
+            Series(c, c.heading.label or f"{context.default_name} {c.place + 1}") for c in every
+        ]
     if any(_rank(column.heading, context) for column in wanted):
         wanted = [c for c in wanted if _rank(c.heading, context) or not c.heading.has(words.OTHER)]
     # Words under the values' own heading are unreadable values, to be reported with their line.
@@ -47,10 +53,6 @@ def find_series(table: Table, free: list[Column], named: bool, context: Context)
         found = f" The numbers are {listed([c.shown for c in numbers])}." if numbers else ""
         problem = f"no column holds the values of {context.kind}.{found}"
         raise findings.refusal(problem, table.header_line, "value_column")
-    if options.layout == "wide" and len(wanted) > 1:
-        return [
-            Series(c, c.heading.label or f"{context.default_name} {c.place + 1}") for c in wanted
-        ]
     groups: dict[tuple[str, ...], list[Column]] = defaultdict(list)
     for column in wanted:
         one_series = named or options.layout == "long"

@@ -2,18 +2,19 @@
 
 import re
 from collections import Counter
+from functools import cached_property
 
 from data_lake.readers.context import Context
 from data_lake.readers.findings import listed, quoted
 from data_lake.readers.formats.sheet import Block, Mask, each_distinct
-from data_lake.readers.layout.table import Column
+from data_lake.readers.layout.table import Column, Table
 from data_lake.readers.spelling import vocabulary as words
 from data_lake.readers.spelling.dates import folded
 from data_lake.readers.spelling.flags import flag_meaning, is_estimate, truth_of
 
 # The codes that OPC gives to good readings. Those below are uncertain or bad.
 _OPC_GOOD = range(192, 256)
-_OPC_OTHERS = (24, 28, 64, 68, 80, 84)
+_OPC_USUAL = (192, 216, 24, 28, 64, 68, 80, 84)
 # NOAA's measurement, quality and source flags in one cell. A quality flag is a failed check.
 _NOAA_FLAGS = re.compile(r"[^,]?,([^,]?),.*")
 # A code of unknown meaning is the good one if it is on this share of the rows.
@@ -23,9 +24,17 @@ _USUAL_SHARE = 0.7
 class Flags:
     """One column of flags. `good_quality` outranks every rule here."""
 
-    def __init__(self, column: Column, context: Context) -> None:
-        self._column, self._context = column, context
-        self._counts = Counter(map(_plain, column.cells))
+    def __init__(self, column: Column, table: Table, context: Context) -> None:
+        self._column, self._table, self._context = column, table, context
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        """Of the whole file, which may well start with a fault."""
+        counts: Counter[str] = Counter()
+        for block in self._table.blocks():
+            for each in block.text(self._column.place).value_counts().to_pylist():
+                counts[_plain(each["values"])] += each["counts"]
+        return counts
 
     def condemned(self, block: Block, rows: Mask) -> Mask:
         flags = block.text(self._column.place).filter(rows)
@@ -56,8 +65,7 @@ class Flags:
                 return truth
             if about.has(words.FLAG) and len(flag) > 1:
                 return not truth
-        codes = [int(each) for each in (flag, *self._counts) if each.isdecimal()]
-        if flag.isdecimal() and any(code in (192, 216, *_OPC_OTHERS) for code in codes):
+        if flag.isdecimal() and any(str(code) in self._counts for code in _OPC_USUAL):
             return int(flag) in _OPC_GOOD
         return flag_meaning(flag)
 

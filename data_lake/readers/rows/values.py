@@ -51,7 +51,7 @@ class _ValueReader:
         self._plan, self._context, self._findings = plan, context, context.findings
         self._times = TimeReader(plan.table, plan.times, context)
         self._names = NameReader(plan, context) if plan.names else None
-        self._flags = {flags: Flags(flags, context) for flags in plan.quality.values()}
+        self._flags = {each: Flags(each, plan.table, context) for each in plan.quality.values()}
         self._numbers = NumberReader(
             decimal_mark(plan, context),
             context.findings,

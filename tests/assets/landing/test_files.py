@@ -8,7 +8,7 @@ from assets.run import Run
 from checks.landing import all_rows_readable, deliveries_agree, none_refused
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
-from data_lake.readers import options_for
+from data_lake.readers import options_for, read_file
 from data_lake.tables import landing
 from data_lake.tables.landing import FILES, METER_READINGS, METERS
 from orchestration.summaries.files import lines
@@ -156,3 +156,16 @@ def test_a_later_file_corrects_a_series_until_it_is_removed(lake, kind, text, ta
 def test_a_pattern_is_of_a_path_or_a_name_in_any_case(lake, pattern, matches):
     settings = configure(lake, f"[[files]]\npattern = '{pattern}'\nunit = 'm3/h'").settings
     assert (options_for(settings, "telemetry/2024/Scada [1].csv").unit == "m3/h") == matches
+
+
+def test_a_file_on_which_a_reader_fails_stops_no_other(lake, monkeypatch):
+    def failing(kind, *arguments, **named):
+        return read_file(kind, *arguments, **named) if kind == "telemetry" else [][0]
+
+    monkeypatch.setattr("assets.landing.reading.read_file", failing)
+    land(lake, "rivers/strange.csv", "anything")
+    land(lake, "telemetry/sound.csv", telemetry("2024-03-15", "h", a=[1, 2]))
+    lake = refresh(lake, FILES)
+    files = lake.read(FILES).set_index("kind")
+    assert files["status"].to_dict() == {"rivers": "refused", "telemetry": "loaded"}
+    assert "IndexError" in files["message"]["rivers"]

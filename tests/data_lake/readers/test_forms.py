@@ -105,6 +105,19 @@ def test_a_flagged_reading_has_no_value(read, heading, good, bad):
     assert list(read("telemetry", text).fillna(-1)) == [-1, 2.5]
 
 
+def test_the_usual_flag_is_that_of_the_whole_file_and_not_of_its_start(read):
+    text = hourly("time,flow,status", "{time},1.5,0", 5_000).replace(",0\n", ",4\n", 1_100)
+    flow = read("telemetry", text)
+    assert (flow.iloc[:1_100].count(), flow.iloc[1_100:].count()) == (0, 3_900)
+
+
+def test_a_wide_layout_takes_a_meter_that_is_named_like_a_level(read):
+    text = hourly("time,Cota 700,Retiro,Presión (bar)", "{time},1.5,2.5,3.5")
+    assert set(read("telemetry", text).index.unique("meter")) == {"Retiro"}
+    wide = read("telemetry", text, "--layout wide")
+    assert set(wide.index.unique("meter")) == {"Cota 700", "Retiro"}
+
+
 def test_volumes_of_each_interval_become_flows(read):
     text = "time,Consumo (m3)\n" + "".join(
         f"2024-03-15 00:{minute:02},{volume}\n"
