@@ -1,12 +1,13 @@
 """Time the taking in of telemetry: one large export, and one more hour after years of files.
 
-    python benchmarks/landing.py --meters 3000 --years 2 --history 1 4
+    python benchmarks/landing.py --meters 3000 --export 2 --history 1 4
 
 The flows are random numbers, since reading does not depend on them. Each figure comes from a
 process of its own, whose imports are not timed.
 """
 
 import argparse
+import hashlib
 import resource
 import statistics
 import tempfile
@@ -24,13 +25,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from assets.direct import assets_in_order, compute
+from assets.landing.scan import stamp_of
 from assets.run import Run
 from data_lake.lake import Lake
+from data_lake.tables.landing import FILE_STAMPS, FILES, FILES_TAKEN
 
 ZONE = "Europe/Madrid"
 END = pd.Timestamp("2025-06-16", tz=ZONE)
 HOURS_A_YEAR = 8_760
-REPEATS = 5
+REPEATS = 3
 PLAIN = pyarrow.csv.WriteOptions(quoting_style="none", quoting_header="none")
 SCHEMA = pa.schema({"meter": pa.string(), "time": pa.string(), "flow": pa.float64()})
 
@@ -74,34 +77,50 @@ def large_export(lake: Lake, meters: pa.Array, years: float) -> None:
     print(f"  {seconds:.1f} s, {peak:.2f} GB; DuckDB {peer:.1f} s; ratio {seconds / peer:.1f}")
 
 
-def one_more_hour(lake: Lake, meters: pa.Array, histories: list[float]) -> None:
-    """Each past file has a 24th of the meters, which leaves as many files and months to pass by."""
-    folder, landed, new = lake.landing / "telemetry", 0, END
-    for years in sorted(histories):
-        count = round(years * HOURS_A_YEAR)
-        for age in range(landed, count):
-            hour = pd.DatetimeIndex([END - pd.Timedelta(hours=age + 1)])
-            write_hours(folder / f"past{age}.csv", meters[age % 24 :: 24], hour)
-        seconds, peak = apart(take_in, lake.root)
-        print(f"{count:,} files: {1000 * seconds / (count - landed):.0f} ms each, {peak:.2f} GB")
-        landed, runs = count, []
-        for _ in range(REPEATS):
-            write_hours(folder / f"new{new:%d%H}.csv", meters, pd.DatetimeIndex([new]))
-            runs.append(apart(take_in, lake.root)[0])
-            new += pd.Timedelta(hours=1)
-        print(f"  one more hour: {statistics.median(runs):.2f} s")
+def one_more_hour(lake: Lake, meters: pa.Array, years: float) -> None:
+    """A reading a month gives a lake all its Parquet files, and only the last month is opened."""
+    folder = lake.landing / "telemetry"
+    months = pd.date_range(end=END, periods=round(12 * years), freq="MS")
+    recent = pd.date_range(months[-1], END, freq="h", inclusive="left")
+    write_hours(folder / "past.csv", meters, months[:-1].append(recent))
+    take_in(lake.root)
+    count, runs = round(years * HOURS_A_YEAR), []
+    register_as_taken_in(lake, [f"telemetry/past{number}.csv" for number in range(count)])
+    for hour in pd.date_range(END, periods=REPEATS, freq="h"):
+        write_hours(folder / f"{hour:%H}.csv", meters, pd.DatetimeIndex([hour]))
+        runs.append(apart(take_in, lake.root)[0])
+    print(f"One more hour after {count:,} files: {statistics.median(runs):.2f} s")
+
+
+def register_as_taken_in(lake: Lake, paths: list[str]) -> None:
+    """Stands for years of hourly files. A run only lists them, so their content does not matter."""
+    for path in paths:
+        (lake.landing / path).touch()
+    digests = [hashlib.sha256(path.encode()).hexdigest() for path in paths]
+    own = {
+        "path": paths,
+        "stamp": [stamp_of((lake.landing / path).stat()) for path in paths],
+        "sha256": digests,
+        "version": [digest[:24] for digest in digests],
+        "delivery": range(2, len(paths) + 2),
+        "places": "",
+    }
+    with lake.transaction() as transaction:
+        for table in (FILES, FILE_STAMPS, FILES_TAKEN):
+            transaction.upsert(table, lake.read(table).iloc[[0] * len(paths)].assign(**own))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--meters", type=int, default=3_000)
-    parser.add_argument("--years", type=float, default=2, help="of the large export")
+    parser.add_argument("--export", type=float, nargs="*", default=[2], help="years in one file")
     parser.add_argument("--history", type=float, nargs="*", default=[1, 4], help="years of files")
     arguments = parser.parse_args()
     meters = pa.array([f"meter-{number:05}" for number in range(arguments.meters)])
-    for measure, size in ((large_export, arguments.years), (one_more_hour, arguments.history)):
-        with tempfile.TemporaryDirectory() as folder:
-            measure(Lake.create(folder, ZONE, "ES"), meters, size)
+    for measure, sizes in ((large_export, arguments.export), (one_more_hour, arguments.history)):
+        for years in sizes:
+            with tempfile.TemporaryDirectory() as folder:
+                measure(Lake.create(folder, ZONE, "ES"), meters, years)
 
 
 if __name__ == "__main__":
