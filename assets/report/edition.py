@@ -11,13 +11,14 @@ import pandas as pd
 from assets.report.folder import page_path
 from assets.report.page import Cell, Heading
 from assets.report.wording import Words
+from checks.freshness import no_meter_is_silent
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
 from data_lake.reading import Bound
 from data_lake.schema import Table
 from data_lake.tables.demand import DEMAND_DAILY, EVENTS
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
-from data_lake.tables.sectors import SECTORS
+from data_lake.tables.sectors import SECTOR_METERS, SECTORS
 from models.calendar import Hours
 
 Row: TypeAlias = dict[str, Any]
@@ -121,11 +122,25 @@ class DemandEdition(Edition):
         shifts = rows[rows["kind"].isin(["level_shift", "transfer"])]
         return rows.drop(shifts.index[shifts.duplicated(["sector", "started"], keep="last")])
 
-    def sector_link(self, name: str, days: str = "", root: str = "") -> Cell:
+    @cached_property
+    def silent(self) -> pd.DataFrame:
+        """Each silent `meter`, `until` when it read, and each `sector` that it counts towards."""
+        silent = no_meter_is_silent.judge(self.lake).findings
+        if silent is None or silent.empty:
+            return pd.DataFrame(columns=["meter", "until", "sector"])
+        # A run as of an earlier time knows nothing of what fell silent later.
+        limit = pd.Timedelta(hours=self.lake.settings.operations.silent_meter_hours)
+        silent = silent.loc[self.now - silent["until"] > limit, ["meter", "until"]]
+        members = self.lake.read(SECTOR_METERS)
+        live = [name for name, sector in self.sectors.items() if sector["status"] != "retired"]
+        counts = members["sector"].isin(live) & ~(members["ended"] <= pd.Timestamp(self.today))
+        return silent.merge(members.loc[counts, ["meter", "sector"]].drop_duplicates())
+
+    def sector_link(self, name: str, days: str = "") -> Cell:
         sector = self.sectors[name]
         label = self.words.labelled(name, sector["simulated"])
         aside = sector["name"] if sector["name"] != name else None
-        return Cell(label, link=root + sector["path"] + days, aside=aside)
+        return Cell(label, link=sector["path"] + days, aside=aside)
 
 
 def days_anchor(first: date, last: date) -> str:

@@ -1,7 +1,8 @@
 """What a page is made of. All text here is plain: the templates escape it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import compress
 from typing import Any, Literal, NamedTuple
 
 from assets.report.charts import Chart
@@ -41,6 +42,14 @@ class Grid:
     shown: int = 8
     """Rows shown until the reader asks for more."""
     searchable: bool = False
+
+    def without_empty_columns(self) -> "Grid":
+        used = [
+            any(row[place].text or row[place].spark for row in self.rows)
+            for place in range(len(self.headings))
+        ]
+        rows = [list(compress(row, used)) for row in self.rows]
+        return replace(self, headings=list(compress(self.headings, used)), rows=rows)
 
 
 class Tile(NamedTuple):

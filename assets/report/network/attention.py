@@ -7,9 +7,7 @@ import pandas as pd
 from assets.report.edition import DemandEdition, Edition, days_anchor
 from assets.report.events import event_cells, event_days, event_headings
 from assets.report.page import Card, Cell, Grid, Section, Tone
-from checks.freshness import no_meter_is_silent
 from data_lake.tables.landing import FILES, METERS
-from data_lake.tables.sectors import SECTOR_METERS
 
 _REJECTION_DAYS = 7
 
@@ -33,20 +31,6 @@ def attention(edition: Edition, demand: DemandEdition | None) -> Section:
     return Section.of("attention", [*cards, ended])
 
 
-def silent_sectors(edition: DemandEdition) -> pd.DataFrame:
-    """Each silent `meter`, `until` when it read, and each `sector` that it counts towards."""
-    silent = no_meter_is_silent.judge(edition.lake).findings
-    if silent is None:
-        return pd.DataFrame(columns=["meter", "until", "sector"])
-    members = edition.lake.read(SECTOR_METERS)
-    members = members[~(members["ended"] <= pd.Timestamp(edition.today))]
-    live = [name for name, sector in edition.sectors.items() if sector["status"] != "retired"]
-    pairs = members.loc[members["sector"].isin(live), ["meter", "sector"]].drop_duplicates()
-    # A run as of an earlier time knows nothing of what fell silent later.
-    limit = pd.Timedelta(hours=edition.lake.settings.operations.silent_meter_hours)
-    return silent.loc[edition.now - silent["until"] > limit, ["meter", "until"]].merge(pairs)
-
-
 def _events(edition: DemandEdition, events: pd.DataFrame, key: str, tone: Tone) -> Card | None:
     rows = [
         [
@@ -61,7 +45,7 @@ def _events(edition: DemandEdition, events: pd.DataFrame, key: str, tone: Tone) 
 
 def _silent_meters(edition: DemandEdition) -> Card | None:
     words, heading = edition.words, edition.heading
-    silent = silent_sectors(edition)
+    silent = edition.silent
     simulated = edition.lake.read(METERS).set_index("meter")["simulated"]
     rows = [
         [

@@ -52,7 +52,7 @@ def _total(edition: DemandEdition, sectors: Collection[str]) -> pd.Series:
     total = pd.Series(0.0, times)
     for names in edition.lake.batches(DEMAND_HOURLY, sectors):
         flows = read_matrix(
-            edition.lake, DEMAND_HOURLY, "value", names, start, edition.now, absent=0
+            edition.lake, DEMAND_HOURLY, "value", names, start, edition.now, absent=0.0
         )
         total += flows.sum(axis=0)
     begun = min((edition.sectors[name]["first"] for name in sectors), default=edition.now)
@@ -85,9 +85,9 @@ def _tiles(edition: DemandEdition, total: pd.Series) -> Iterator[Tile]:
             words.amount(day.volume, "m³"),
             words("tile.band", low=words.number(day.p10), high=words.number(day.p90)),
         )
-    hours = edition.last_days(7)[["hours", "valid", "accepted", "rejected", "missing"]].sum()
+    hours = edition.last_days(7)[["valid", "accepted", "rejected", "missing"]].sum()
     if hours["valid"]:
-        shares = hours / hours["hours"]
+        shares = hours / hours.sum()
         yield Tile(
             words("demand.valid"),
             words.percent(shares["valid"] + shares["accepted"], 1),

@@ -9,7 +9,6 @@ import pandas as pd
 
 from assets.report.charts import dates
 from assets.report.edition import DemandEdition
-from assets.report.network.attention import silent_sectors
 from assets.report.page import Card, Cell, Grid
 from data_lake.tables.demand import NIGHT_FLOW
 from models.arrays import FloatArray
@@ -104,7 +103,7 @@ def _states(edition: DemandEdition) -> dict[str, Cell]:
         for name, own in edition.sectors.items()
         if (rank := {"retired": -1, "pending": 1}.get(own["status"]))
     }
-    for name in silent_sectors(edition)["sector"]:
+    for name in edition.silent["sector"]:
         states[name] = Cell(words("state.silent"), 2, tone="warning")
     ongoing = edition.events[edition.events["ended"].isna()].sort_values("size", key=abs)
     for event in ongoing.itertuples():

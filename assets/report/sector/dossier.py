@@ -81,6 +81,7 @@ class Archive:
         parts = [
             edition.last_days(edition.settings.history_days),
             events.assign(ended=events["ended"].fillna(edition.now)),
+            edition.silent,
             lake.read(NIGHT_FLOW, start=edition.today),
             lake.read(DEMAND_PARAMETERS, ["sector", "version", "calibrated", "rmse"]),
             lake.read(FORECAST_MODELS, ["sector", "version", "fitted"]),

@@ -69,7 +69,7 @@ def seasons(edition: DemandEdition, dossier: Dossier) -> Card | None:
     return Card(words("seasons.title"), words(f"seasons.{fit['curves']}"), lines=lines, chart=chart)
 
 
-def weather_effect(edition: DemandEdition, dossier: Dossier) -> Card | None:
+def heat_and_rain(edition: DemandEdition, dossier: Dossier, flow: FloatArray) -> Card | None:
     words, fit, weather = edition.words, dossier.fit, dossier.weather
     if not fit or not fit["mean_flow"]:
         return None
@@ -78,11 +78,15 @@ def weather_effect(edition: DemandEdition, dossier: Dossier) -> Card | None:
         for predictor, measure in (("heat", "tmean"), ("rain", "rain"))
         if fit[predictor] is not None or np.isfinite(weather[measure]).any()
     ]
+    chart = None
+    if spells := _spells(edition, dossier, flow):
+        chart, finding = spells
+        lines.append(finding)
     note = words("weather.note", station=dossier.sector["station"])
-    return Card(words("weather.title"), note, lines=lines) if lines else None
+    return Card(words("weather.title"), note, lines=lines, chart=chart) if lines else None
 
 
-def spells(edition: DemandEdition, dossier: Dossier, flow: FloatArray) -> Card | None:
+def _spells(edition: DemandEdition, dossier: Dossier, flow: FloatArray) -> tuple[Chart, str] | None:
     """Each day is put on the level of the weeks around it, or this would show only the season."""
     words, weather = edition.words, dossier.weather
     anomaly = np.where(np.isfinite(weather["tmean"]), weather["anomaly"], np.nan)
@@ -108,12 +112,7 @@ def spells(edition: DemandEdition, dossier: Dossier, flow: FloatArray) -> Card |
         series.append(Series(label, mark, colour, profile))
         means.append(profile.mean())
     change = words.percent(means[0] / means[1] - 1 if means[1] else None, 1, sign=True)
-    return Card(
-        words("spells.title"),
-        words("spells.note", count=count),
-        lines=[words("spells.change", change=change)],
-        chart=Chart("hour", _HOURS, "L/s", series),
-    )
+    return Chart("hour", _HOURS, "L/s", series), words("spells.change", change=change, count=count)
 
 
 def _effect(edition: DemandEdition, dossier: Dossier, fit: Row, predictor: str) -> str:

@@ -49,8 +49,7 @@ def sector_page(edition: DemandEdition, dossier: Dossier, recent_script: str) ->
         "habits": [
             habits.profiles(edition, dossier, flow),
             habits.seasons(edition, dossier),
-            habits.weather_effect(edition, dossier),
-            habits.spells(edition, dossier, flow),
+            habits.heat_and_rain(edition, dossier, flow),
         ],
         "model": [
             modelling.parameter_sets(edition, dossier),
@@ -103,6 +102,11 @@ def _tags(edition: DemandEdition, dossier: Dossier) -> Iterator[Cell]:
                 time=words.instant(event["started"]),
             )
             yield Cell(text, tone="alert")
+    for meter, until, name in edition.silent.to_numpy():
+        if name == dossier.name:
+            yield Cell(
+                words("state.silent_since", meter=meter, time=words.instant(until)), tone="alert"
+            )
     if sector["status"] == "retired":
         since = sector["retired"]
         day = since and words.day(words.local(since))
@@ -114,13 +118,15 @@ def _tags(edition: DemandEdition, dossier: Dossier) -> Iterator[Cell]:
 def _tiles(edition: DemandEdition, dossier: Dossier) -> Iterator[Tile]:
     words, hours, readings = edition.words, edition.hours, dossier.readings
     days = len(hours.days)
-    flow = readings.value[hours.span(days - 1, days)]
+    yesterday = hours.span(days - 1, days)
+    flow = readings.value[yesterday]
     if np.isfinite(flow).all():
+        estimated = np.isin(readings.status[yesterday], (REJECTED, MISSING)).sum()
         volume = words.amount(flow.sum() * M3_PER_LITRE_HOUR, "m³")
         yield Tile(
             words("tile.mean_on", day=words.day(edition.yesterday, weekday=True)),
             words.amount(flow.mean(), "L/s"),
-            words("tile.in_all", volume=volume),
+            words("tile.estimated" if estimated else "tile.in_all", volume=volume, hours=estimated),
         )
     if len(dossier.nights["date"]):
         dates, flows = dossier.nights["date"], dossier.nights["flow"]

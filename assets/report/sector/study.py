@@ -1,44 +1,51 @@
 """What the sector's latest strategy study found."""
 
+from collections.abc import Sequence
+
 from assets.report.edition import DemandEdition, Row
 from assets.report.page import Card, Cell, Grid
 from assets.report.sector.dossier import Dossier
+from assets.report.wording import Words
+
+_STAGES = ("filler", "outliers", "forecaster")
 
 
 def study(edition: DemandEdition, dossier: Dossier) -> list[Card]:
     if not dossier.studies:
         return []
     words, found = edition.words, dossier.studies[0]
-    advice = words(
-        "study.advice",
-        filler=words.code("filler", found["filler"]),
-        outliers=words.code("outliers", found["outliers"]).lower(),
-        forecaster=words.code("model", found["forecaster"]),
-    )
+    advice = [f"{words(f'column.{stage}')}: {_option(words, found, stage)}." for stage in _STAGES]
     note = words(
         "study.note",
         days=words.counted("unit.days", found["days"]),
         span=words.days(found["scored_from"], found["scored_to"]),
         step=found["step"],
     )
-    lines = [advice, *filter(None, [found["recommendation"], found["left_out"]])]
+    lines = [" ".join(advice), *filter(None, [found["recommendation"], found["left_out"]])]
     cards = [Card(words("study.title"), note, lines=lines, wide=True)]
     for period in ("scored", "held_out"):
         if rows := [row for row in dossier.strategies if row["period"] == period]:
-            stages = {"filler": "filler", "outliers": "outliers", "forecaster": "model"}
-            cards.append(_ranking(edition, f"study.{period}", rows, stages))
+            cards.append(_ranking(edition, f"study.{period}", rows, _STAGES))
     if dossier.fillers:
-        cards.append(_ranking(edition, "study.fillers", dossier.fillers, {"filler": "filler"}))
+        cards.append(_ranking(edition, "study.fillers", dossier.fillers, ("filler",)))
     return cards
 
 
-def _ranking(edition: DemandEdition, key: str, ranked: list[Row], stages: dict[str, str]) -> Card:
-    """`stages` are the columns that name an option, each with the group of words for its values."""
+def _option(words: Words, row: Row, stage: str) -> str:
+    long, _, short = row[stage].partition("+")
+    if stage == "filler" and short:
+        return words(
+            "filler.hybrid", long=words.code(stage, long), short=words.code("model", short)
+        )
+    return words.code("model" if stage == "forecaster" else stage, row[stage])
+
+
+def _ranking(edition: DemandEdition, key: str, ranked: list[Row], stages: Sequence[str]) -> Card:
     words, heading = edition.words, edition.heading
     rows = [
         [
             Cell(words.number(row["rank"], 0), row["rank"]),
-            *(Cell(words.code(group, row[stage])) for stage, group in stages.items()),
+            *(Cell(_option(words, row, stage)) for stage in stages),
             edition.number(row["rmse"]),
             edition.percent(row["smape"] / 100, 1),
             edition.number(row["seconds"]),

@@ -52,7 +52,7 @@ function bandTraces(series, x, chart) {
     }
   }
   const shared = { name: literal(series.name), legendgroup: series.name, mode: "lines", line: { width: 0 } };
-  const isInner = chart.series.find((each) => each.low && each.colour === series.colour) !== series;
+  const isInner = chart.series.find((each) => each.low && each.colour === series.colour).name !== series.name;
   const fillcolor = colour(series.colour) + (isInner ? "55" : "38");
   return [
     { ...shared, ...outline, fill: "toself", fillcolor, hoverinfo: "skip" },
@@ -70,13 +70,20 @@ function traces(series, chart) {
   const mark = MARKS[series.mark];
   const color = colour(series.colour);
   const value = series.mark === "flags" ? "" : `%{${series.read ? "customdata" : "y"}:,~f} ${unit}`;
-  return [{
-    ...mark, x, y: series.y, customdata: series.read, name: literal(series.name),
+  const drawn = [{
+    ...mark, legendgroup: series.name, x, y: series.y, customdata: series.read, name: literal(series.name),
     line: { ...mark.line, color }, marker: { ...mark.marker, color },
     hovertext: series.notes?.map((note) => (note && value ? " · " : "") + literal(note)),
     hovertemplate: value + (series.notes ? "%{hovertext}" : ""),
     yaxis: series.above ? "y2" : series.mark === "flags" ? "y3" : "y",
   }];
+  // A line does not show a value that has a gap on both sides.
+  const lone = series.y.map((y, place, all) => (all[place - 1] == null && all[place + 1] == null ? y : null));
+  if (series.mark === "line" && lone.some((y) => y !== null)) {
+    const marker = { size: 4, color };
+    drawn.push({ legendgroup: series.name, x, y: lone, mode: "markers", marker, showlegend: false, hoverinfo: "skip" });
+  }
+  return drawn;
 }
 
 function xAxis(chart) {
@@ -123,9 +130,23 @@ function layout(chart) {
       ...axis, title: title(chart.unit), tickformat: ",~f", domain: [0, panel ? 0.72 : 1],
       rangemode: chart.from_zero ? "tozero" : "normal",
     },
-    yaxis2: { ...axis, title: title(chart.unit_above), domain: [0.77, 1], autorange: "reversed", visible: panel },
+    yaxis2: { ...axis, title: title(chart.unit_above), domain: [0.77, 1], visible: panel },
     yaxis3: { overlaying: "y", range: [0, 1], fixedrange: true, visible: false },
   };
+}
+
+function extent(series) {
+  const values = series.flatMap((each) => [...each.y, ...(each.low ?? [])]).filter((value) => value !== null);
+  return values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
+}
+
+// The least and greatest height to show. A wild reading must not flatten the rest.
+function heights(series, fromZero) {
+  let [low, high] = extent(series.filter((each) => !each.above && !each.wild && each.mark !== "flags"));
+  if (low > high) [low, high] = [0, 1];
+  const [wildLow, wildHigh] = extent(series.filter((each) => each.wild));
+  low = Math.min(low, Math.max(wildLow, -high / 4), fromZero ? 0 : Infinity);
+  return [low, Math.max(high, Math.min(wildHigh, 2 * high))];
 }
 
 // A chart of time that is zoomed by dragging and by buttons. Its height follows what is in view.
@@ -148,12 +169,19 @@ class Zoomable {
     const spans = this.chart.spans.filter((days) => days * DAY < whole);
     this.lengths = [...spans.map((days) => days * DAY), whole];
     const labels = [...spans.map((days) => PAGE.words[`script.span.${days}`]), say("script.span.all")];
-    this.buttons = labels.map((label, place) =>
-      button(label, () => this.show(this.range[1] - this.lengths[place], this.range[1])));
+    this.buttons = labels.map((label, place) => button(label, () => this.zoomTo(this.lengths[place])));
     const move = (way) => () => this.show(...this.range.map((end) => end + way * 0.75 * (this.range[1] - this.range[0])));
     this.earlier = button("‹", move(-1), say("script.earlier"));
     this.later = button("›", move(1), say("script.later"));
     if (spans.length) this.box.before(element("div", { className: "spans" }, this.earlier, ...this.buttons, this.later));
+  }
+
+  // About the present if that is in view, else about the middle.
+  zoomTo(length) {
+    const [from, to] = this.range;
+    const present = this.chart.present ?? this.last;
+    const centre = from <= present && present <= to ? present : (from + to) / 2;
+    return this.show(centre - length / 2, centre + length / 2);
   }
 
   show(from, to) {
@@ -163,44 +191,34 @@ class Zoomable {
     return this.draw();
   }
 
-  // The least and greatest values in view, of the series that pass a test.
-  extent(test) {
-    let [low, high] = [Infinity, -Infinity];
-    this.chart.series.forEach((series, which) => {
-      if (!test(series)) return;
-      this.times[which].forEach((time, place) => {
-        if (time < this.range[0] || time > this.range[1] || series.y[place] == null) return;
-        low = Math.min(low, (series.low ?? series.y)[place]);
-        high = Math.max(high, series.y[place]);
-      });
+  // Each series cut to the view. Plotly is slow with the thousands of points outside it.
+  inView() {
+    return this.chart.series.map((series, which) => {
+      const times = this.times[which];
+      const first = times.findIndex((time) => time >= this.range[0]);
+      const end = times.findLastIndex((time) => time <= this.range[1]) + 1;
+      const cut = (values) => values?.slice(first < 0 ? end : first, end);
+      return { ...series, x: cut(series.x ?? this.chart.x), y: cut(series.y), low: cut(series.low), notes: cut(series.notes) };
     });
-    return low <= high ? [low, high] : [0, 1];
-  }
-
-  heights() {
-    let [low, high] = this.extent((series) => !series.above && !series.wild && series.mark !== "flags");
-    const [wildLow, wildHigh] = this.extent((series) => series.wild);
-    if (this.chart.series.some((series) => series.wild)) {
-      // A wild reading must not flatten the rest: beyond these, it is drawn at the edge.
-      low = Math.min(low, Math.max(wildLow, -high / 4));
-      high = Math.max(high, Math.min(wildHigh, 2 * high));
-    }
-    if (this.chart.from_zero) low = Math.min(low, 0);
-    return [low, high, 0.06 * (high - low) || 0.1];
   }
 
   async draw() {
-    const [low, high, margin] = this.heights();
+    const shown = this.inView();
+    const [low, high] = heights(shown, this.chart.from_zero);
+    const margin = 0.06 * (high - low) || 0.1;
     const held = (series) => ({ ...series, read: series.y, y: series.y.map((y) => Math.min(Math.max(y, low), high)) });
     const plan = layout(this.chart);
+    const length = this.range[1] - this.range[0];
     plan.xaxis.range = this.range.map(stamp);
     plan.yaxis.range = [low - margin / 2, high + 1.5 * margin];
-    Object.assign(plan.yaxis2, { autorange: false, range: [1.05 * this.extent((series) => series.above)[1] || 1, 0] });
-    const length = this.range[1] - this.range[0];
+    plan.yaxis2.range = [1.05 * Math.max(extent(shown.filter((series) => series.above))[1], 1), 0];
+    if (this.chart.axis === "day" && length < 14 * DAY) {
+      plan.xaxis.dtick = DAY * Math.ceil((90 * length) / DAY / this.box.clientWidth);
+    }
     this.buttons.forEach((button, place) => (button.ariaPressed = Math.abs(this.lengths[place] - length) < HOUR));
     this.earlier.disabled = this.range[0] <= this.first;
     this.later.disabled = this.range[1] >= this.last;
-    await plot(this.box, this.chart, this.chart.series.map((series) => (series.wild ? held(series) : series)), plan);
+    await plot(this.box, this.chart, shown.map((series) => (series.wild ? held(series) : series)), plan);
     if (!this.listening) this.listen();
   }
 
@@ -210,7 +228,7 @@ class Zoomable {
     this.box.on("plotly_relayout", (change) => {
       if (!change["xaxis.range[0]"] && !change["xaxis.range[1]"]) return;
       const [from, to] = this.box.layout.xaxis.range.map(timeOf);
-      this.show(from, Math.max(to, from + 6 * HOUR));
+      this.show(from, Math.max(to, from + (this.chart.axis === "day" ? 4 * DAY : 6 * HOUR)));
       this.box.dispatchEvent(new CustomEvent("dragged", { detail: this.range }));
     });
   }

@@ -86,7 +86,7 @@ const TIMELINE = (() => {
   }
   const chart = new Zoomable(box, {
     axis: "time", x: hours.map((hour) => hour.x), unit: "L/s", series, shapes, from_zero: true,
-    spans: [3, 14, 30, 91], opens_on: 14,
+    spans: [3, 14, 30, 91], opens_on: 14, present: timeOf(hours.at(-1).x),
   });
 
   function followAddress() {

@@ -1,0 +1,235 @@
+import html
+import re
+import string
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assets.report.folder import page_path
+from assets.report.wording import Words, catalogue
+from assets.report.writing import write_report
+from data_lake import query
+from data_lake.lake import Lake
+from data_lake.settings.study import FILLERS
+from data_lake.tables.demand import EVENTS
+from data_lake.tables.parameters import CAUSES, SECTOR_TYPES
+from data_lake.tables.rivers import RIVER_FINDINGS, RIVER_FORECAST, RIVER_HOMOGENEITY
+from data_lake.tables.study import STUDIES, STUDY_FILLERS, STUDY_STRATEGIES
+from models.demand.validation.judgement import REASONS
+from tests.deliveries import land, telemetry
+from tests.lakes import configure, copied, refresh
+from tests.mornings import HEAT, MEANS, NOW, PENA, cards, page_of, rows, series, study_rows
+
+HOURS = np.arange(24)
+SHAPE = 1 + 0.3 * np.sin((HOURS - 8) * np.pi / 12)
+
+
+def number(text):
+    return float(re.search(r"[\d,.]+", text)[0].replace(",", ""))
+
+
+def tiles(page):
+    found = re.findall(r'<dt>(.*?)</dt><dd class="figure">(.*?)</dd>', page.read_text("utf-8"))
+    return {" ".join(label.split()): figure for label, figure in found}
+
+
+def contents(lake):
+    folder = lake.root / "report"
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("[!.]*.*")}
+
+
+def test_what_needs_attention_comes_first_with_the_largest_event_on_top(morning):
+    found = cards(page_of(morning))
+    titles = ["Open events", "Silent meters", "Sectors that reject much", "Refused files"]
+    assert list(found)[:4] == titles
+    large, small = rows(found["Open events"])
+    assert [*large[:2], *large[4:]] == ["Large", "Burst", "5 Nov 2024, 01:00", "8 h so far"]
+    assert [number(large[2]), number(small[2])] == pytest.approx([30, 6], rel=0.05)
+    assert rows(found["Silent meters"]) == [["mute", "Mute", "2 Nov 2024, 00:00", "3 days"]]
+    # Two whole days of the 177 hours since the start of 29 October.
+    assert rows(found["Sectors that reject much"]) == [["Stuck", "27 %", "48"]]
+    assert rows(found["Refused files"])[0][0] == "telemetry/notes.csv"
+
+
+def test_the_total_adds_up_the_sectors_that_the_forecast_does(morning):
+    card = cards(page_of(morning))["Total demand and its forecast"]
+    total = sum(MEANS[meter] for meter in ("pena", "large", "small", "stuck", "mute"))
+    assert "The sum of 5 sectors" in card
+    sums = "select sum(value) from demand_hourly where sector <> 'New' group by time order by time"
+    expected = query(sums, lake=morning.root).to_numpy().ravel()[-(14 * 24 + 1 + 9) :]
+    assert series(card)["Demand"] == pytest.approx(list(expected), abs=0.51)
+    assert len(series(card)["Forecast"]) == 168
+    volume = tiles(page_of(morning))["Demand, Mon 4 Nov 2024"]
+    assert number(volume) == pytest.approx(total * 86.4, rel=0.02)
+
+
+def test_profiles_are_by_the_local_clock_in_summer_and_winter(morning):
+    profiles = series(cards(page_of(morning, PENA))["Through the day"])
+    for season in ("Summer", "Winter"):
+        working, weekend = (np.array(profiles[f"{season} {k}"]) for k in ("working day", "weekend"))
+        assert working / working.mean() == pytest.approx(SHAPE, abs=0.015)
+        assert weekend.mean() / working.mean() == pytest.approx(0.9, abs=0.04)
+
+
+def test_the_effect_of_heat_is_told_in_words_and_shown_in_spells(morning):
+    card = cards(page_of(morning, PENA))["Heat and rain"]
+    told = re.search(r"Each °C above normal adds (\S+)", card)[1]
+    assert float(told) / 100 == pytest.approx(HEAT, rel=0.3)
+    (hot, hot_flow), (cool, cool_flow) = series(card).items()
+    expected = HEAT * (number(hot) + number(cool))
+    assert np.mean(hot_flow) / np.mean(cool_flow) - 1 == pytest.approx(expected, rel=0.3)
+
+
+def test_a_sector_lists_its_rejected_hours_oddest_days_and_scores(morning):
+    found = cards(page_of(morning, PENA))
+    assert rows(found["Rejected readings"]) == [["2 Nov 2024, 03:00", "1", "a lone spike"]]
+    assert rows(found["The oddest days"])[0][::2] == ["Sat 2 Nov 2024", "Left out"]
+    assert [row[0] for row in rows(found["Forecast scores"])] == list("1234567")
+
+
+def test_parts_with_no_data_are_left_out(morning):
+    assert list(cards(page_of(morning, "New"))) == [
+        "No model yet",
+        "Hourly flow",
+        "Accept or reject a period",
+        "Least flow of each night",
+        "Through the day",
+        "Meters",
+    ]
+
+
+def test_every_link_leads_to_a_file_of_the_report(morning):
+    pages = list((morning.root / "report").rglob("*.html"))
+    assert len(pages) == 1 + 7 + 3 + 2
+    for page in pages:
+        for link in re.findall(r'(?:href|src)="([^"#]+)', page.read_text("utf-8")):
+            assert (page.parent / html.unescape(link)).is_file(), (page.name, link)
+
+
+def test_simulated_inflows_say_so_and_exceedance_falls_with_volume(morning):
+    page = page_of(morning, "Pinilla (simulated)", "reservoirs")
+    assert "Simulated data" in page.read_text("utf-8")
+    card = cards(page)["The chance of each volume"]
+    chances = [int(each) for each in re.search(r'"x":\[(.*?)\]', card)[1].split(",")]
+    outlook = dict(zip(chances, series(card)["Outlook"], strict=True))
+    _, median, band, _ = rows(cards(page)["By period"])[0]
+    limits = [float(each) for each in (median, *band.split(" – "))]
+    assert [outlook[50], outlook[90], outlook[10]] == pytest.approx(limits, abs=0.06)
+
+
+def test_a_new_hour_rewrites_only_the_pages_of_open_events_and_loses_nothing(morning, tmp_path):
+    lake = copied(morning, tmp_path / "lake")
+    write_report(lake)
+    assert write_report(lake).written == 1
+    flows = {name: [mean * SHAPE[9]] for name, mean in MEANS.items() if name not in ("mute", "old")}
+    flows["large"][0] += 30
+    flows["small"][0] += 6
+    land(lake, "telemetry/next.csv", telemetry(NOW.tz_convert(None), "h", **flows))
+    before = contents(lake)
+    after = contents(lake := refresh(lake))
+    changed = {
+        str(path) for path in after if path.suffix == ".html" and after[path] != before[path]
+    }
+    assert changed == {"index.html", page_path("sectors", "Large"), page_path("sectors", "Small")}
+    (lake.root / "report" / ".stamps.json").unlink()
+    assert write_report(lake).written == 13
+    assert contents(lake) == after
+
+
+def test_late_readings_a_study_and_a_damaged_page_are_all_noticed(morning, tmp_path):
+    lake = copied(morning, tmp_path / "lake")
+    write_report(lake)
+    land(lake, "telemetry/late.csv", telemetry("2024-10-10 10:00", "h", stuck=[-4]))
+    with lake.transaction() as transaction:
+        for table in (STUDIES, STUDY_STRATEGIES, STUDY_FILLERS):
+            transaction.replace(table, study_rows())
+    page_of(lake, "New").write_text("")
+    lake = refresh(lake)
+    assert ["10 Oct 2024, 12:00", "1", "negative flow"] in rows(
+        cards(page_of(lake, "Stuck"))["Rejected readings"]
+    )
+    assert "Forecaster: Neural network." in cards(page_of(lake, PENA))["Recommended strategy"]
+    assert "No model yet" in cards(page_of(lake, "New"))
+
+
+def test_a_forgotten_sector_loses_its_page(lake):
+    land(lake, "telemetry/a.csv", telemetry("2024-03-01", "h", kept=[1, 2], typo=[3, 4]))
+    assert page_of(refresh(lake), "typo").exists()
+    (lake.root / "network.csv").write_text("sector,meter,sign\nkept,kept,1\n")
+    settings = (lake.root / "caudal.toml").read_text()
+    (lake.root / "caudal.toml").write_text(f'{settings}\n[demand]\nforget = ["typo"]\n')
+    assert list(page_of(refresh(lake), "kept").parent.iterdir()) == [page_of(lake, "kept")]
+
+
+def test_an_empty_lake_has_a_report_that_says_what_to_do(lake, caudal, monkeypatch):
+    opened = []
+    monkeypatch.setattr("webbrowser.open", opened.append)
+    done = caudal("report", "--open", "--lake", lake.root)
+    assert str(page_of(lake)) in done.out
+    assert opened == [page_of(lake).as_uri()]
+    assert list(cards(page_of(lake))) == ["The lake is empty"]
+
+
+def test_spanish_has_its_own_words_numbers_and_dates(morning, tmp_path):
+    lake = configure(copied(morning, tmp_path / "lake"), '[report]\nlanguage = "es"')
+    write_report(lake)
+    large = rows(cards(page_of(lake))["Incidencias abiertas"])[0]
+    assert large[1] == "Rotura"
+    assert re.fullmatch(r"\+\d\d,\d", large[2])
+    assert re.fullmatch(r"11\.\d{3}\sm³", tiles(page_of(lake))["Demanda, lun 4 nov 2024"])
+
+
+def test_south_of_the_equator_summer_is_in_january(tmp_path):
+    lake = Lake.create(tmp_path, "America/Santiago", "CL")
+    land(lake, "telemetry/a.csv", telemetry("2024-01-08 03:00", "h", a=np.tile(SHAPE, 14)))
+    profiles = series(cards(page_of(refresh(lake), "a"))["Through the day"])
+    assert list(profiles) == ["Summer working day", "Summer weekend"]
+
+
+def test_names_that_a_file_system_would_confuse_get_pages_of_their_own():
+    names = ["a/b", "a_b", "A/B", "../a/b", "CON", "東", "西", "x" * 300, "x" * 301, "index"]
+    paths = {page_path("sectors", name).casefold() for name in names}
+    assert len(paths) == len(names)
+    assert all(re.fullmatch(r"sectors/[a-z0-9-]{10,51}\.html", path) for path in paths)
+
+
+@pytest.mark.parametrize(
+    ("language", "written"),
+    [
+        ("en", ["12,346", "−0.046", "0.0", "–", "Sun 27 Oct 2024, 02:30"]),
+        ("es", ["12.346", "−0,046", "0,0", "–", "dom 27 oct 2024, 02:30"]),
+    ],
+)
+def test_numbers_and_times_are_written_as_the_language_does(language, written):
+    words = Words(language, "Europe/Madrid")
+    figures = [words.number(12345.6), words.number(-0.0456), words.number(-0.01, 1, sign=True)]
+    time = words.instant(pd.Timestamp("2024-10-27 01:30Z"), weekday=True)
+    assert [*figures, words.number(np.nan), " ".join(time.split())] == written
+    assert words.days(date(2024, 1, 1), date(2024, 1, 1)) == words.day(date(2024, 1, 1))
+
+
+def test_both_languages_have_the_same_entries_with_the_same_blanks():
+    def blanks(language):
+        return {
+            key: {name for _, name, *_ in string.Formatter().parse(str(entry)) if name}
+            for key, entry in catalogue(language).items()
+        }
+
+    assert blanks("es") == blanks("en")
+
+
+def test_every_code_that_a_table_may_hold_has_words():
+    codes = {
+        "reason": REASONS[1:],
+        "event": EVENTS.column("kind").values,
+        "cause": CAUSES,
+        "type": SECTOR_TYPES,
+        "filler": [name for name in FILLERS if "+" not in name],
+        "finding": RIVER_FINDINGS.column("kind").values,
+        "basis": RIVER_FORECAST.column("basis").values,
+        "homogeneity": RIVER_HOMOGENEITY.column("test").values,
+    }
+    keys = {f"{group}.{code}" for group, own in codes.items() for code in own}
+    assert keys - catalogue("en").keys() == set()
