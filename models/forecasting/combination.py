@@ -58,8 +58,11 @@ class FittedCombination(Fitted):
         name, value = self._values(history, steps)
         noise = noise_at(history, np.array([len(history)]), steps)[0]
         noise = np.where(np.isnan(noise), self.noise, noise)
-        low, high = value + noise * self.quantiles.for_steps(steps, history.per_day)
-        days_ahead = np.arange(steps) / history.per_day
+        # The horizon counts from the last reading, however long before the origin that was.
+        read = np.flatnonzero(np.isfinite(history.values))
+        silent = len(history) - 1 - read.max(initial=-1)
+        days_ahead = (silent + np.arange(steps)) / history.per_day
+        low, high = value + noise * self.quantiles.for_steps(days_ahead)
         day_errors = noise[: history.per_day].mean() * self.quantiles.for_days(days_ahead)
         return Forecast(name, value, self._floored(low), high, day_errors)
 

@@ -40,9 +40,9 @@ class Quantiles:
             shrunk(np.transpose(daily), days, prior.of_days, _PRIOR_DAYS),
         )
 
-    def for_steps(self, steps: int, per_day: int) -> FloatArray:
+    def for_steps(self, days_ahead: FloatArray) -> FloatArray:
         """(2, steps). Past a week they stay as they are."""
-        hours = np.arange(steps) * 24 / per_day
+        hours = 24 * days_ahead
         return np.array([np.interp(hours, _MIDDLES, side) for side in _around_zero(self.of_steps)])
 
     def for_days(self, days_ahead: FloatArray) -> FloatArray:

@@ -125,6 +125,15 @@ def test_quantiles_widen_with_the_horizon_never_cross_and_are_never_negative():
     assert made["p10"].iloc[-1] == 0
 
 
+def test_after_two_silent_days_the_first_hour_is_as_uncertain_as_the_third_day():
+    walk = pd.Series(np.random.default_rng(5).normal(size=24 * 7 * 30).cumsum(), demand(30).index)
+    fitted = model_named("last_value").fit(history(walk + 500))
+    times = walk.index[-1] + pd.to_timedelta([1, 49], "h")
+    fresh, silent = (fitted.forecast(History.of(walk + 500, end=end), 168) for end in times)
+    reach = [(made["p90"] - made["value"])[times[1]] for made in (fresh, silent)]
+    assert reach[1] == pytest.approx(reach[0], rel=0.15)
+
+
 @pytest.mark.parametrize("correlation", [0.0, 0.5])
 def test_the_interval_of_a_sum_follows_the_correlation_of_its_errors(correlation):
     random = np.random.default_rng(0)
