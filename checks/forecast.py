@@ -48,11 +48,9 @@ def no_model_fell_back(lake: Lake) -> Verdict:
     fits = lake.read(FORECAST_MODELS, ["sector", "model", "message"])
     asked = fits.drop_duplicates("sector", keep="last").rename(columns={"model": "asked"})
     made = _latest(lake).merge(asked)
-    # A variant that is named without periods is issued with them.
-    same = [
-        model.startswith(name) for model, name in zip(made["model"], made["asked"], strict=True)
-    ]
-    fallen = made[~pd.Series(same, dtype=bool) | made["model"].str.contains("+", regex=False)]
+    # A name may be followed by periods or options, which only one of the two has.
+    used, wanted = (made[name].str.extract(r"(\w+?)(?:\d|\b)")[0] for name in ("model", "asked"))
+    fallen = made[(used != wanted) | made["model"].str.contains("+", regex=False)]
     return Verdict.of(fallen, "No model fell back.", "A simpler model stands in for")
 
 

@@ -52,6 +52,13 @@ def demand_forecast(run: Run) -> Metadata:
     }
 
     with lake.transaction() as transaction:
+        for table in _TABLES:
+            # A run into the past undoes later issues, of whichever sectors there were then.
+            gone = None if now < before.latest else told.keys() - subjects.keys()
+            transaction.replace(table, {}, subjects=gone, start=issues.replaces_from)
+            transaction.replace(table, {}, subjects=lake.settings.demand.forget)
+            if issues.kept[:1] != before.kept[:1]:
+                issues.expire(transaction, table)
         batches = lake.batches(DEMAND_HOURLY, due)
         tasks = _tasks(histories, due, fits, shared)
         made = run.map(issue_all, tasks, parallel=len(due) > _WORTH_WORKERS) if due else []
@@ -64,14 +71,6 @@ def demand_forecast(run: Run) -> Metadata:
                 hourly = hourly.append_column(column, numbers.take(row))
             for table, rows in zip(_TABLES, (hourly, issue.daily), strict=True):
                 transaction.replace(table, rows, subjects=names, start=issues.replaces_from)
-        # A sector that has no forecast now may have one that this issue replaces.
-        others = lake.state("shards.sector").keys() - subjects.keys()
-        for table in _TABLES:
-            if issues != before or told.keys() != days.keys():
-                transaction.replace(table, {}, subjects=others, start=issues.replaces_from)
-            transaction.replace(table, {}, subjects=lake.settings.demand.forget)
-            if issues.kept[:1] != before.kept[:1]:
-                issues.expire(transaction, table)
         issues.store(transaction)
         transaction.set_state("forecast_days", days)
         backlog.settle(transaction, DEMAND_FORECAST)
