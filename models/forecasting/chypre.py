@@ -13,23 +13,20 @@ from models.demand.calibration import Choices, Record, calibrate
 from models.demand.climate import Climate, three_day_rain
 from models.forecasting.days import Days
 from models.forecasting.history import History
-from models.forecasting.shape import CannotFitError, Fitted, Model
+from models.forecasting.shape import CannotFitError, FromManyOrigins, Model
 from models.forecasting.window import WINDOW_DAYS
 
 _SMALL_GAP_HOURS = 3
 
 
 @dataclass(frozen=True)
-class FittedChypre(Fitted):
+class FittedChypre(FromManyOrigins):
     model: demand_model.Model | None
     """None where each history brings the base flow of its own parameter set."""
 
     @property
     def name(self) -> str:
         return "chypre"
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         days = history.days_for(steps)

@@ -8,13 +8,13 @@ import numpy as np
 from models.arrays import FloatArray, IntArray
 from models.forecasting.gaps import median_of_known
 from models.forecasting.history import History
-from models.forecasting.shape import Fitted, Model
+from models.forecasting.shape import Fitted, FromManyOrigins, Model
 
 Cycle = Literal["value", "day", "week"]
 
 
 @dataclass(frozen=True)
-class Naive(Model, Fitted):
+class Naive(Model, FromManyOrigins):
     """The last value, day or week again. A gap in it is filled from the cycles before."""
 
     cycle: Cycle = "week"
@@ -25,9 +25,6 @@ class Naive(Model, Fitted):
 
     def fit(self, history: History) -> Self:
         return self
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         period = {"value": 1, "day": history.per_day, "week": 7 * history.per_day}[self.cycle]

@@ -64,6 +64,16 @@ class Fitted(ABC):
         return self
 
 
+class FromManyOrigins(Fitted):
+    """A fitted model that forecasts from many origins at once faster than from each in turn."""
+
+    @abstractmethod
+    def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray: ...
+
+    def predict(self, history: History, steps: int) -> FloatArray:
+        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
+
+
 class Model(ABC):
     """A way to forecast, with its options."""
 

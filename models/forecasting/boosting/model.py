@@ -12,7 +12,7 @@ from models.calendar import DAY
 from models.forecasting.boosting.forest import Forest, grow
 from models.forecasting.boosting.inputs import Table, inputs_of
 from models.forecasting.history import History
-from models.forecasting.shape import CannotFitError, Fitted, Model
+from models.forecasting.shape import CannotFitError, FromManyOrigins, Model
 from models.forecasting.window import WINDOW_DAYS, Window
 
 # Each forest leaves out every third fortnight, and can be scored there. Forecasts use their mean.
@@ -30,15 +30,12 @@ _STEPS_AT_ONCE = 40_000
 
 
 @dataclass(frozen=True)
-class FittedTrees(Fitted):
+class FittedTrees(FromManyOrigins):
     forests: tuple[Forest, ...]
 
     @property
     def name(self) -> str:
         return "trees"
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(
         self, history: History, origins: IntArray, steps: int, *, left_out: bool = False

@@ -9,7 +9,7 @@ from models.arrays import FloatArray, IntArray
 from models.calendar import DAY
 from models.forecasting.history import History
 from models.forecasting.holt_winters.model import FittedHoltWinters, HoltWinters
-from models.forecasting.shape import CannotFitError, Fitted, Model
+from models.forecasting.shape import CannotFitError, FromManyOrigins, Model
 
 NAME = "holt_winters_indicator"
 # ρ is only seen through its product with φ, so φ must not vanish.
@@ -18,7 +18,7 @@ _DAILY = HoltWinters("NAC", (7,), holidays_as_sundays=True)
 
 
 @dataclass(frozen=True)
-class FittedIndicator(Fitted):
+class FittedIndicator(FromManyOrigins):
     """The AR(1) term of each time of day is φ^k (e - ρ u), with u the indicator's last error."""
 
     indicator: FittedHoltWinters
@@ -28,9 +28,6 @@ class FittedIndicator(Fitted):
     @property
     def name(self) -> str:
         return NAME
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         per_day, days = history.per_day, -(-steps // history.per_day)

@@ -19,7 +19,7 @@ from models.forecasting.holt_winters.seasonalities import (
     starting_event_indices,
 )
 from models.forecasting.holt_winters.starting import Start, starting_state
-from models.forecasting.shape import CannotFitError, Fitted, Model
+from models.forecasting.shape import CannotFitError, FromManyOrigins, Model
 
 VARIANTS = tuple(map("".join, product("NAdMD", "NAM", "CL")))
 
@@ -30,7 +30,7 @@ _SHARE_NEAR_ZERO = 0.005
 
 
 @dataclass(frozen=True)
-class FittedHoltWinters(Fitted):
+class FittedHoltWinters(FromManyOrigins):
     variant: str
     seasons: Seasonalities
     error_limit: float | None
@@ -43,9 +43,6 @@ class FittedHoltWinters(Fitted):
     @property
     def name(self) -> str:
         return self.label or self.variant + ",".join(map(str, self.seasons.periods))
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         return self.smoothed(history, origins, steps).paths

@@ -10,7 +10,7 @@ from models.arrays import FloatArray, IntArray
 from models.forecasting.gaps import mean_of_known
 from models.forecasting.history import History
 from models.forecasting.holt_winters.model import FittedHoltWinters, HoltWinters
-from models.forecasting.shape import CannotFitError, Fitted, Model
+from models.forecasting.shape import CannotFitError, FromManyOrigins, Model
 
 NAME = "holt_winters_temperature"
 _HIDDEN_UNITS = 20
@@ -21,7 +21,7 @@ _ERROR_BOUND = 3
 
 
 @dataclass(frozen=True)
-class FittedTemperature(Fitted):
+class FittedTemperature(FromManyOrigins):
     """Where the temperature is unknown, the forecast is that of Holt-Winters."""
 
     smoother: FittedHoltWinters
@@ -35,9 +35,6 @@ class FittedTemperature(Fitted):
     @property
     def name(self) -> str:
         return NAME
-
-    def predict(self, history: History, steps: int) -> FloatArray:
-        return np.asarray(self.replay(history, np.array([len(history)]), steps)[0])
 
     def replay(self, history: History, origins: IntArray, steps: int) -> FloatArray:
         paths = self.smoother.replay(history, origins, steps)
