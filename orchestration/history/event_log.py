@@ -4,11 +4,13 @@ Dagster opens the file, compiles the statement and flushes the disk several time
 which is most of the time of a run with little to do. The files are the same either way.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
 import sqlalchemy
+from dagster import EventLogEntry
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.sqlite.sqlite_event_log import INDEX_SHARD_NAME
 
@@ -29,6 +31,11 @@ class ConnectedEventLog(SqliteEventLogStorage):
         if table_name not in self._tables and super().has_table(table_name):
             self._tables.add(table_name)
         return table_name in self._tables
+
+    def store_event(self, event: EventLogEntry) -> None:
+        super().store_event(event)
+        # The UI follows a run by watching this file, which a write-ahead log leaves untouched.
+        os.utime(self.path_for_shard(event.run_id))
 
     def delete_events(self, run_id: str) -> None:
         super().delete_events(run_id)

@@ -1,5 +1,6 @@
 import getpass
 import os
+import queue
 import shutil
 import subprocess
 import tempfile
@@ -18,7 +19,7 @@ from orchestration.instance import instance_folder, open_instance
 from tests.deliveries import land, telemetry
 from tests.lakes import configure
 from tests.loopback import free_port
-from tests.runs import recorded
+from tests.runs import add_run, recorded
 
 
 def test_plain_dagster_opens_the_instance_of_a_moved_lake(lake, tmp_path):
@@ -29,6 +30,16 @@ def test_plain_dagster_opens_the_instance_of_a_moved_lake(lake, tmp_path):
         assert instance.all_logs(run.run_id, dg.DagsterEventType.RUN_SUCCESS)
         assert not instance.telemetry_enabled
     assert not lake.root.exists()
+
+
+def test_the_ui_can_follow_a_command_lines_run_as_it_goes(lake, instance):
+    run, seen = add_run(instance, "refresh", "STARTED"), queue.Queue()
+    instance.report_engine_event("Begun", run)
+    with dg.DagsterInstance.from_config(instance.root_directory) as ui:
+        cursor = ui.get_records_for_run(run.run_id).cursor
+        ui.watch_event_logs(run.run_id, cursor, lambda event, cursor: seen.put(event.message))
+        instance.report_engine_event("Going on", run)
+        assert seen.get(timeout=30) == "Going on"
 
 
 def test_dagsters_settings_follow_the_lakes_until_the_user_takes_them_over(lake):
