@@ -1,10 +1,7 @@
 """The Dagster definitions of a lake."""
 
 import functools
-import importlib
-import importlib.util
 from pathlib import Path
-from typing import Any
 
 import dagster as dg
 
@@ -15,10 +12,9 @@ from data_lake.discovery import declared_in
 from orchestration.jobs import JOBS
 from orchestration.outline import Outline
 from orchestration.resources import run_resource
+from orchestration.study_job import STUDY_JOB
 from orchestration.unattended.schedules import build_schedules
 from orchestration.unattended.sensors import build_sensors
-
-_STUDY = "orchestration.study_job"
 
 
 def build_definitions(lake: str | Path | None = None) -> dg.Definitions:
@@ -37,14 +33,10 @@ def _definitions(outline: Outline) -> dg.Definitions:
             dagster_checks(table, [check for check in checks if check.table == table])
             for table in dict.fromkeys(check.table for check in checks)
         ],
-        jobs=[*jobs.values(), *_study_jobs()],
+        jobs=[*jobs.values(), STUDY_JOB],
         schedules=build_schedules(outline, jobs),
         sensors=build_sensors(outline, jobs),
         resources={"run": run_resource(outline.root)},
         # A process a step would spend seconds on imports; sectors run in parallel inside a step.
         executor=dg.in_process_executor,
     )
-
-
-def _study_jobs() -> list[Any]:
-    return [importlib.import_module(_STUDY).STUDY_JOB] if importlib.util.find_spec(_STUDY) else []

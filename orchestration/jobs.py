@@ -13,7 +13,7 @@ from orchestration import tags
 # The groups that follow from the sectors' definitions.
 SECTOR_GROUPS = frozenset({"demand", "forecast"})
 # Groups that run only when they are asked for by name.
-_APART = frozenset({"downloads", "study"})
+_APART = frozenset({"downloads"})
 _FRESHNESS = "checks.freshness"
 
 
