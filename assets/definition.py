@@ -8,7 +8,6 @@ schema, row count, preview and contract check.
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeAlias
@@ -18,14 +17,11 @@ import dagster as dg
 from assets.run import Run
 from checks.contract import contract_result, contract_spec
 from checks.definition import markdown_table
-from data_lake.errors import CaudalError, plain_message
+from checks.mistakes import failing_plainly
 from data_lake.lake import Lake
 from data_lake.schema import SQL_TYPES, Column, Table
 
 Metadata: TypeAlias = Mapping[str, Any]
-
-# Marks a step's failure as the user's to mend, so the command line prints no traceback.
-USER_ERROR = "user_error"
 
 
 @dataclass(frozen=True)
@@ -113,15 +109,6 @@ def dagster_asset(asset: LakeAsset, months: dg.PartitionsDefinition) -> dg.Asset
         yield from contracts
 
     return compute
-
-
-@contextmanager
-def failing_plainly() -> Iterator[None]:
-    """Fail a step with the bare message of a mistake that the user can mend."""
-    try:
-        yield
-    except (CaudalError, OSError) as error:
-        raise dg.Failure(plain_message(error), {USER_ERROR: True}) from error
 
 
 def _record_other_months(

@@ -8,6 +8,7 @@ from typing import Any
 import dagster as dg
 import pandas as pd
 
+from checks.mistakes import failing_plainly
 from data_lake.lake import Lake
 from data_lake.schema import Table
 
@@ -79,7 +80,8 @@ def dagster_checks(table: Table, checks: Sequence[LakeCheck]) -> dg.AssetChecksD
     def run_checks(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
         selected = {key.name for key in context.selected_asset_check_keys}
         for check in (check for check in checks if check.name in selected):
-            verdict = check.judge(context.resources.run.lake)
+            with failing_plainly():
+                verdict = check.judge(context.resources.run.lake)
             metadata: dict[str, Any] = {}
             if verdict.findings is not None and len(verdict.findings):
                 metadata = {

@@ -10,9 +10,9 @@ import dagster as dg
 import pandas as pd
 
 from assets.cluster import require_cluster
-from assets.definition import failing_plainly
 from assets.demand.changes import Change
 from assets.run import Run
+from checks.mistakes import failing_plainly
 from data_lake.backlog import Span
 from data_lake.lake import Lake
 from orchestration import tags

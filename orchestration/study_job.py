@@ -3,8 +3,8 @@
 import dagster as dg
 from pydantic import Field
 
-from assets.definition import failing_plainly
 from assets.run import Run
+from checks.mistakes import failing_plainly
 from data_lake.tables.study import STUDY_TABLES
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import dagster as dg
 
-from assets.definition import USER_ERROR
+from checks.mistakes import USER_ERROR
 
 _FAILURE_EVENTS = {
     dg.DagsterEventType.STEP_FAILURE,

@@ -1,0 +1,24 @@
+import errno
+import os
+
+import dagster as dg
+
+from assets.run import Run
+from checks.definition import dagster_checks, lake_check
+from data_lake.tables.landing import METERS
+from orchestration.history.failures import failures_in
+
+
+def test_a_check_that_meets_a_full_disk_fails_with_one_message(lake):
+    @lake_check(METERS)
+    def notes_its_findings(lake):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    definitions = dg.Definitions(
+        [dg.AssetSpec("meters")],
+        asset_checks=[dagster_checks(METERS, [notes_its_findings])],
+        resources={"run": Run(lake)},
+    )
+    job = definitions.resolve_implicit_global_asset_job_def()
+    (failure,) = failures_in(job.execute_in_process(raise_on_error=False).all_events)
+    assert ("room" in failure.message, failure.trace) == (True, None)
