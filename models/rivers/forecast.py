@@ -8,13 +8,13 @@ from models.rivers.model import RiverModel
 from models.rivers.record import Record
 from models.rivers.selection import GaugeModels
 from models.rivers.structure import Design
-from models.rivers.tracking import combined, track
+from models.rivers.tracking import base_levels, combined, receded, track
 
 HORIZON = 7
 LIMITS = {"p2_5": 2.5, "p10": 10, "p25": 25, "p50": 50, "p75": 75, "p90": 90, "p97_5": 97.5}
 # How many paths draw each of a model's errors on each day.
 _REPEATS = 10
-# One path in so many follows the equation alone. After a drought yesterday's flow has all the
+# One path in so many follows the equation alone. After a drought the recession has all the
 # weight, and the 95 % limits must still allow for a storm.
 _UNCORRECTED_ONE_IN = 20
 # Nothing older bears on the state, or on the wetness.
@@ -80,10 +80,11 @@ def _paths(model: RiverModel, past: Design, ahead: Design) -> FloatArray:
     mean, covariance = states.mean[-1], states.covariance[-1]
     drawn = random.multivariate_normal(mean, covariance, len(errors), check_valid="ignore")
     state, flows = np.vstack([mean, drawn]), []
+    base = base_levels(past.level)[-1]
     corrected = np.arange(len(state)) % _UNCORRECTED_ONE_IN != 1
     days = (*model.drive(ahead), ahead.shower, *track(model, past, len(ahead.level)))
     for drive, unknown, shower, weight, width in zip(*days, strict=True):
-        before, state = state[0, 0], state @ transition.T
+        before, state = receded(scaling, state[0, 0], base), state @ transition.T
         state[:, 0] += drive
         factor = width * model.spread.factor(scaling, state[1:, 0], shower)
         state[corrected, 0] += combined(scaling, state[0, 0], before, weight) - state[0, 0]
