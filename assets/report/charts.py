@@ -68,10 +68,10 @@ def rounded(values: ArrayLike) -> list[float | None]:
 def packed(values: ArrayLike, decimals: int) -> list[int | None]:
     """As whole numbers of the last decimal, which are shorter and far quicker to write."""
     array = np.asarray(values, dtype=float)
-    whole = np.rint(np.nan_to_num(array * 10**decimals).clip(-1e15, 1e15)).astype(np.int64)
-    gaps = np.flatnonzero(np.isnan(array))
+    # fmin turns NaN into the limit, so the cast is safe.
+    whole = np.rint(np.fmax(np.fmin(array * 10**decimals, 1e15), -1e15)).astype(np.int64)
     listed: list[int | None] = whole.tolist()
-    for gap in gaps.tolist():
+    for gap in np.isnan(array).nonzero()[0].tolist():
         listed[gap] = None
     return listed
 

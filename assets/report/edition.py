@@ -105,14 +105,14 @@ class DemandEdition(Edition):
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        """`demand_daily` from the first day, with the open one, and in no order."""
-        rows = self.lake.read_arrow(DEMAND_DAILY, start=self.first)
+        """`demand_daily` from the first day, with the open one, in order of date."""
+        rows = self.lake.read_arrow(DEMAND_DAILY, start=self.first).sort_by("date")
         return rows.to_pandas(date_as_object=False, categories=["sector"])
 
     def last_days(self, count: int, *, open_day: bool = False) -> pd.DataFrame:
-        today, dates = pd.Timestamp(self.today), self.daily["date"]
-        chosen = (dates >= today - pd.Timedelta(days=count)) & ((dates < today) | open_day)
-        return self.daily[chosen]
+        dates = self.daily["date"]
+        first, end = dates.searchsorted(pd.Timestamp(self.today) - pd.to_timedelta([count, 0], "D"))
+        return self.daily.iloc[first : None if open_day else end]
 
     @cached_property
     def events(self) -> pd.DataFrame:

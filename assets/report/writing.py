@@ -16,7 +16,7 @@ from assets.report.reservoirs import Reservoirs
 from assets.report.rivers import Rivers
 from assets.report.sector.dossier import Archive
 from assets.report.sector.page import sector_page
-from assets.report.sector.recent import clock_changes, freshness, recent_hours
+from assets.report.sector.recent import clock_changes, freshness, recent_news
 from data_lake.lake import Lake
 from data_lake.tables.demand import DEMAND_HOURLY
 
@@ -59,7 +59,7 @@ class _Writer:
         shared = {"freshness": freshness(edition), "clock": clock_changes(edition)}
         for names in edition.lake.batches(DEMAND_HOURLY, edition.sectors):
             self._say(f"report, {done:,} of {len(stamps):,} sectors")
-            script, recent = f"recent/{digest(names[0])[:10]}.js", recent_hours(edition, names)
+            script, recent = f"recent/{digest(names[0])[:10]}.js", recent_news(edition, names)
             content = as_json({**shared, "sectors": list(recent.items())})
             self.folder.write(script, f"globalThis.RECENT = {content};\n")
             forecast_sectors |= {name for name in names if recent[name]["forecast"]}

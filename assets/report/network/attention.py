@@ -23,7 +23,7 @@ def attention(edition: Edition, demand: DemandEdition | None) -> Section:
             _silent_meters(demand),
             _rejecting(demand),
         ]
-    cards.append(_refused_files(edition))
+    cards += [_refused_files(edition), _unmodelled(demand) if demand else None]
     if not any(cards):
         state = "clear" if demand else "no_sectors" if edition.lake.count(FILES) else "empty"
         title, note = words(f"attention.{state}.title"), words(f"attention.{state}.note")
@@ -86,6 +86,16 @@ def _rejecting(edition: DemandEdition) -> Card | None:
     grid = Grid([heading("sector"), heading("rejected", ""), heading("hours", "")], rows, shown=6)
     share = edition.words.percent(limit, 0 if round(100 * limit, 6).is_integer() else 1)
     return _card(edition, "attention.rejecting", grid, "warning", share=share)
+
+
+def _unmodelled(edition: DemandEdition) -> Card | None:
+    rows = [
+        [edition.sector_link(name), Cell(sector["message"] or "")]
+        for name, sector in edition.sectors.items()
+        if sector["status"] == "pending"
+    ]
+    grid = Grid([edition.heading("sector"), edition.heading("why")], rows, shown=3)
+    return _card(edition, "attention.unmodelled", grid, "warning", wide=True)
 
 
 def _refused_files(edition: Edition) -> Card | None:

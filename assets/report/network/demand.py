@@ -29,7 +29,7 @@ def demand(edition: DemandEdition, forecast_sectors: Collection[str]) -> Section
     if total.isna().all():
         return Section.of("demand", [])
     ahead = _current(edition, NETWORK_FORECAST)
-    note = [words.counted("demand.sum", len(counted))]
+    note = [words.counted("demand.sum" if modelled else "demand.raw", len(counted))]
     if live - counted:
         note.append(words.counted("demand.left_out", len(live - counted)))
     x = _clock(edition, pd.DatetimeIndex(ahead["time"]))

@@ -46,6 +46,7 @@ class Dossier:
     purged: Columns
     scores: Columns
     events: list[Row]
+    """Those that had ended by midnight."""
     sets: list[Row]
     meters: list[Row]
     lineage: list[Row]
@@ -70,6 +71,7 @@ class Archive:
         start, end = edition.first, edition.today
         self._calendars = self._lake.read(CALENDAR, start=start, end=end)
         self._weather = self._lake.read(WEATHER_PREDICTORS, start=start, end=end).query("observed")
+        self._events = edition.events[edition.events["ended"] <= edition.midnight]
 
     def stamps(self) -> dict[str, str]:
         """For each sector, a digest that changes whenever its page would.
@@ -77,11 +79,9 @@ class Archive:
         Hours are too many to read for this. Their days' counts and sums stand for them.
         """
         edition, lake = self._edition, self._lake
-        events = edition.events
         parts = [
             edition.last_days(edition.settings.history_days),
-            events.assign(ended=events["ended"].fillna(edition.now)),
-            edition.silent,
+            self._events,
             lake.read(NIGHT_FLOW, start=edition.today),
             lake.read(DEMAND_PARAMETERS, ["sector", "version", "calibrated", "rmse"]),
             lake.read(FORECAST_MODELS, ["sector", "version", "fitted"]),
@@ -122,7 +122,7 @@ class Archive:
         scores = lake.read_arrow(FORECAST_SCORES, subjects=names, start=since)
         arrays = [_by_sector(rows, names) for rows in (nights, purged, scores)]
         events: dict[str, list[Row]] = {name: [] for name in names}
-        for event in edition.events[edition.events["sector"].isin(names)].to_dict("records"):
+        for event in self._events[self._events["sector"].isin(names)].to_dict("records"):
             events[event["sector"]].append(event)
         sets = edition.rows(DEMAND_PARAMETERS, names, _SET_COLUMNS)
         listed = {field: edition.rows(table, names) for field, table in _LISTED.items()}

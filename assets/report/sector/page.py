@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,8 @@ from assets.report.edition import DemandEdition
 from assets.report.page import Card, Cell, Page, Section, Tile
 from assets.report.sector import habits, incidents, modelling
 from assets.report.sector.dossier import Dossier
-from assets.report.sector.readings import hour_number
+from assets.report.sector.recent import event_mark
 from assets.report.sector.study import study
-from assets.report.wording import is_known
 from models.demand.validation.judgement import (
     ACCEPTED,
     M3_PER_LITRE_HOUR,
@@ -75,7 +73,7 @@ def sector_page(edition: DemandEdition, dossier: Dossier, recent_script: str) ->
             "lake": str(edition.lake.root),
             "windows": os.name == "nt",
             "history": history,
-            "events": list(_events(edition, dossier)),
+            "events": [event_mark(edition, event) for event in dossier.events],
         },
         scripts=[recent_script],
     )
@@ -93,20 +91,6 @@ def _facts(edition: DemandEdition, dossier: Dossier) -> Iterator[str]:
 
 def _tags(edition: DemandEdition, dossier: Dossier) -> Iterator[Cell]:
     words, sector = edition.words, dossier.sector
-    for event in dossier.events:
-        if not is_known(event["ended"]):
-            text = words(
-                "events.open",
-                kind=words.code("event", event["kind"]),
-                size=words.amount(event["size"], "L/s", sign=True),
-                time=words.instant(event["started"]),
-            )
-            yield Cell(text, tone="alert")
-    for meter, until, name in edition.silent.to_numpy():
-        if name == dossier.name:
-            yield Cell(
-                words("state.silent_since", meter=meter, time=words.instant(until)), tone="alert"
-            )
     if sector["status"] == "retired":
         since = sector["retired"]
         day = since and words.day(words.local(since))
@@ -153,15 +137,3 @@ def _tiles(edition: DemandEdition, dossier: Dossier) -> Iterator[Tile]:
             words.percent(fit["rmse"] / fit["mean_flow"], 1),
             words("tile.fit_aside", r2=words.number(fit["r2"], 2)),
         )
-
-
-def _events(edition: DemandEdition, dossier: Dossier) -> Iterator[dict[str, Any]]:
-    words = edition.words
-    for event in dossier.events:
-        yield {
-            "start": hour_number(event["started"]),
-            "end": hour_number(event["ended"] if is_known(event["ended"]) else edition.now),
-            "brief": event["kind"] in ("burst", "outage"),
-            "name": words.code("event", event["kind"]),
-            "size": words.amount(event["size"], "L/s", sign=True),
-        }

@@ -52,7 +52,7 @@ class Readings:
     def runs(self) -> list[tuple[int, int, int, int]]:
         """First hour, end, status and reason of each stretch that is not simply valid."""
         code = self.status * len(REASONS) + self.reason
-        edges = np.flatnonzero(np.diff(code, prepend=-np.inf, append=np.inf))
+        edges = np.flatnonzero(np.concatenate([[True], code[1:] != code[:-1], [True]]))
         first, end = edges[:-1], edges[1:]
         told = code[first] > VALID * len(REASONS) + NO_REASON
         columns = (first, end, self.status[first], self.reason[first])

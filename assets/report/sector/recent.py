@@ -1,4 +1,4 @@
-"""What changes from hour to hour: the open day and the forecast.
+"""What changes from hour to hour: the open day, its events and the forecast.
 
 It is kept out of the sectors' pages, in a script for each shard of them, so that a new hour
 rewrites a few files and not thousands.
@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from assets.report.charts import packed
-from assets.report.edition import DemandEdition
+from assets.report.edition import DemandEdition, Row
 from assets.report.sector.readings import flow_decimals, hour_number, read_readings
+from assets.report.wording import is_known
 from data_lake.tables.forecast import DEMAND_FORECAST
 from models.calendar import HOUR
 
@@ -41,11 +42,47 @@ def clock_changes(edition: DemandEdition) -> list[list[int]]:
     return [[hour_number(times[place]), int(minutes[place])] for place in changes]
 
 
-def recent_hours(edition: DemandEdition, sectors: Sequence[str]) -> dict[str, dict[str, Any]]:
+def recent_news(edition: DemandEdition, sectors: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """For static/timeline.js, by sector."""
+    words = edition.words
     today = read_readings(edition.lake, sectors, edition.midnight, edition.now)
     forecasts = _forecasts(edition, sectors)
+    news: dict[str, dict[str, Any]] = {
+        name: {
+            "today": today[name].data(),
+            "forecast": forecasts.get(name),
+            "events": [],
+            "tags": [],
+        }
+        for name in sectors
+    }
+    events = edition.events[~(edition.events["ended"] <= edition.midnight)]
+    for event in events[events["sector"].isin(sectors)].to_dict("records"):
+        mark, is_over = event_mark(edition, event), is_known(event["ended"])
+        text = words(
+            "events.today" if is_over else "events.open",
+            kind=mark["name"],
+            size=mark["size"],
+            volume=words.amount(event["volume"], "m³", sign=True),
+            time=words.instant(event["started"]),
+            end=words.instant(event["ended"]) if is_over else "",
+        )
+        news[event["sector"]]["events"].append(mark)
+        news[event["sector"]]["tags"].append([text, "quiet" if is_over else "alert"])
+    for meter, until, name in edition.silent[edition.silent["sector"].isin(sectors)].to_numpy():
+        text = words("state.silent_since", meter=meter, time=words.instant(until))
+        news[name]["tags"].append([text, "alert"])
+    return news
+
+
+def event_mark(edition: DemandEdition, event: Row) -> dict[str, Any]:
+    """An event as the timeline draws it."""
     return {
-        name: {"today": today[name].data(), "forecast": forecasts.get(name)} for name in sectors
+        "start": hour_number(event["started"]),
+        "end": hour_number(event["ended"] if is_known(event["ended"]) else edition.now),
+        "brief": event["kind"] in ("burst", "outage"),
+        "name": edition.words.code("event", event["kind"]),
+        "size": edition.words.amount(event["size"], "L/s", sign=True),
     }
 
 

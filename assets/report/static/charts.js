@@ -87,7 +87,7 @@ function traces(series, chart) {
 }
 
 function xAxis(chart) {
-  if (chart.axis === "category") return { type: "category", tickangle: 0 };
+  if (chart.axis === "category") return { type: "category" };
   if (chart.axis === "number") return { unifiedhovertitle: { text: `${chart.x_title}: %{x}` } };
   if (chart.axis === "hour") {
     const labelalias = Object.fromEntries(chart.x.map((hour) => [hour, `${hour}:00`]));
@@ -236,6 +236,7 @@ class Zoomable {
 
 async function plot(box, chart, series = chart.series, plan = layout(chart)) {
   const options = { displayModeBar: false, responsive: true, locale: "report", doubleClick: false, showTips: false };
+  if (plan.xaxis.type === "date") plan.xaxis.nticks = Math.max(Math.floor(box.clientWidth / 95), 3);
   box.classList.toggle("with-panel", plan.yaxis2.visible);
   await Plotly.react(box, series.flatMap((each) => traces(each, chart)), plan, options);
   box.dataset.drawn = "";

@@ -1,4 +1,4 @@
-// A sector's hours: its history from the page, and the open day and forecast from RECENT.
+// A sector's hours: its history from the page, and the open day, its news and the forecast from RECENT.
 "use strict";
 
 // The days that the address names, as `#2024-03-01..2024-03-04`, if it names any.
@@ -11,6 +11,9 @@ const TIMELINE = (() => {
   const recent = new Map(globalThis.RECENT?.sectors).get(PAGE.sector) ?? {};
   const changes = globalThis.RECENT?.clock ?? [[0, 0]];
   const box = document.getElementById("timeline");
+
+  const tags = (recent.tags ?? []).map(([text, tone]) => element("span", { className: `tag ${tone}` }, text));
+  document.querySelector(".tags").prepend(...tags);
 
   function clock(hour) {
     const [, ahead] = changes.findLast(([from]) => from <= hour) ?? changes[0];
@@ -53,7 +56,7 @@ const TIMELINE = (() => {
     ];
   }
 
-  const events = PAGE.events
+  const events = [...PAGE.events, ...(recent.events ?? [])]
     .map((event) => ({ ...event, from: [clock(event.start), hours[0]?.x ?? ""].sort()[1] }))
     .sort((a, b) => a.start - b.start);
   const series = [

@@ -167,6 +167,14 @@ def test_the_command_follows_the_zoom_and_runs_in_a_shell(visit, morning, caudal
     assert (decision.sector, decision.action, decision.note) == (PENA, "reject", MARKUP)
 
 
+def test_a_sectors_page_starts_with_its_open_event(visit, morning):
+    page = visit(page_of(morning, "Large"))
+    expect(page.locator(".tags")).to_contain_text(
+        re.compile(r"Burst since 5\sNov\s2024, 01:00: \+")
+    )
+    assert page.evaluate("timeline.layout.shapes.at(-1).x1") == "2024-11-05 09:00"
+
+
 def test_a_day_of_the_quality_map_opens_that_day(visit, morning):
     page = visit(page_of(morning))
     page.get_by_title("Stuck, 1 Nov: 24 rejected and 0 missing of 24 hours").click()

@@ -51,6 +51,7 @@ def test_what_needs_attention_comes_first_with_the_largest_event_on_top(morning)
     # Two whole days of the 177 hours since the start of 29 October.
     assert rows(found["Sectors that reject much"]) == [["Stuck", "27 %", "48"]]
     assert rows(found["Refused files"])[0][0] == "telemetry/notes.csv"
+    assert [row[0] for row in rows(found["Sectors with no model"])] == ["New"]
 
 
 def test_the_total_adds_up_the_sectors_that_the_forecast_does(morning):
@@ -119,7 +120,7 @@ def test_simulated_inflows_say_so_and_exceedance_falls_with_volume(morning):
     assert [outlook[50], outlook[90], outlook[10]] == pytest.approx(limits, abs=0.06)
 
 
-def test_a_new_hour_rewrites_only_the_pages_of_open_events_and_loses_nothing(morning, tmp_path):
+def test_a_new_hour_rewrites_no_sectors_page_and_loses_nothing(morning, tmp_path):
     lake = copied(morning, tmp_path / "lake")
     write_report(lake)
     assert write_report(lake).written == 1
@@ -132,7 +133,7 @@ def test_a_new_hour_rewrites_only_the_pages_of_open_events_and_loses_nothing(mor
     changed = {
         str(path) for path in after if path.suffix == ".html" and after[path] != before[path]
     }
-    assert changed == {"index.html", page_path("sectors", "Large"), page_path("sectors", "Small")}
+    assert changed == {"index.html"}
     (lake.root / "report" / ".stamps.json").unlink()
     assert write_report(lake).written == 13
     assert contents(lake) == after
