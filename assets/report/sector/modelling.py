@@ -98,7 +98,10 @@ def forecast_model(edition: DemandEdition, dossier: Dossier) -> Card | None:
         days=words.counted("unit.days", fit["days"]),
     )
     lines = [fit["message"]] if fit["message"] else []
-    return Card(words("forecaster.title"), note, lines=lines, grid=grid if rows else None)
+    if len(rows) < 2:
+        return Card(words("forecaster.title"), note, lines=lines)
+    note = f"{note} {words('forecaster.weights')}"
+    return Card(words("forecaster.title"), note, lines=lines, grid=grid)
 
 
 def meters(edition: DemandEdition, dossier: Dossier) -> Card | None:

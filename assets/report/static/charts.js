@@ -236,7 +236,7 @@ class Zoomable {
 
 async function plot(box, chart, series = chart.series, plan = layout(chart)) {
   const options = { displayModeBar: false, responsive: true, locale: "report", doubleClick: false, showTips: false };
-  if (plan.xaxis.type === "date") plan.xaxis.nticks = Math.max(Math.floor(box.clientWidth / 95), 3);
+  if (plan.xaxis.type === "date") plan.xaxis.nticks = Math.max(Math.floor(box.clientWidth / (chart.axis === "month" ? 55 : 85)), 3);
   box.classList.toggle("with-panel", plan.yaxis2.visible);
   await Plotly.react(box, series.flatMap((each) => traces(each, chart)), plan, options);
   box.dataset.drawn = "";
