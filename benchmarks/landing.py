@@ -1,6 +1,6 @@
 """Time the taking in of telemetry: one large export, and one more hour after years of files.
 
-    python benchmarks/landing.py --meters 3000 --export 2 --history 1 4
+    python -m benchmarks.landing --meters 3000 --export 2 --history 1 4
 
 The flows are random numbers, since reading does not depend on them. Each figure comes from a
 process of its own, whose imports are not timed.
@@ -28,12 +28,12 @@ from assets.direct import assets_in_order, compute
 from assets.landing.scan import stamp_of
 from assets.run import Run
 from data_lake.lake import Lake
-from data_lake.tables.landing import FILE_STAMPS, FILES, FILES_TAKEN
+from data_lake.tables.landing import FILE_STAMPS, FILES, FILES_TAKEN, METERS
 
 ZONE = "Europe/Madrid"
 END = pd.Timestamp("2025-06-16", tz=ZONE)
 HOURS_A_YEAR = 8_760
-REPEATS = 3
+REPEATS = 7
 PLAIN = pyarrow.csv.WriteOptions(quoting_style="none", quoting_header="none")
 SCHEMA = pa.schema({"meter": pa.string(), "time": pa.string(), "flow": pa.float64()})
 
@@ -52,6 +52,7 @@ def take_in(root: Path) -> None:
 
 def convert(path: Path) -> None:
     """The peer: parse and store, with no layout to find, no overlaps and no partitions."""
+    duckdb.execute("set enable_progress_bar = false")
     duckdb.read_csv(str(path)).write_parquet(str(path.parents[2] / "peer.parquet"))
 
 
@@ -89,7 +90,10 @@ def one_more_hour(lake: Lake, meters: pa.Array, years: float) -> None:
     for hour in pd.date_range(END, periods=REPEATS, freq="h"):
         write_hours(folder / f"{hour:%H}.csv", meters, pd.DatetimeIndex([hour]))
         runs.append(apart(take_in, lake.root)[0])
-    print(f"One more hour after {count:,} files: {statistics.median(runs):.2f} s")
+    until = lake.read(METERS)["until"]
+    assert (until == END + pd.Timedelta(hours=REPEATS)).all(), "the hours were not taken in"
+    spread = f"{min(runs):.2f} to {max(runs):.2f}"
+    print(f"One more hour after {count:,} files: {statistics.median(runs):.2f} s ({spread})")
 
 
 def register_as_taken_in(lake: Lake, paths: list[str]) -> None:
