@@ -68,10 +68,9 @@ def _verdict(rule: Rule, lake: Lake) -> Verdict:
         return Verdict(True, f"All {total:,} sector-days pass.")
     rows = lake.read_arrow(PURGE_FINDINGS).to_pandas()
     findings = rows[rows["rule"] == rule.name].sort_values("ended", ascending=False, kind="stable")
-    sectors = findings["sector"].nunique()
-    summary = (
-        f"Dropped from the reference set: {failing:,} of {total:,} days, in {sectors} sectors."
-    )
+    count = findings["sector"].nunique()
+    sectors = "1 sector" if count == 1 else f"{count:,} sectors"
+    summary = f"Dropped from the reference set: {failing:,} of {total:,} days, in {sectors}."
     return Verdict(False, summary, findings)
 
 

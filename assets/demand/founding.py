@@ -41,7 +41,10 @@ def found_sets(ledger: Ledger, owed: Mapping[str, Span]) -> None:
         own = [each for each in ledger.ranked(sector.name) if each.is_for(epoch)]
         base = next((each for each in reversed(own) if each.cause in FOUNDING_CAUSES), None)
         span = owed.get(sector.name)
-        if base is None and (span or days.start > ledger.timeline.today - 2 * LEAST_RECORD_DAYS):
+        is_young = days.start > ledger.timeline.today - 2 * LEAST_RECORD_DAYS
+        # A run as of an earlier hour cannot use the set that a later one made.
+        had_one = any(each.is_for(epoch) for each in ledger.sets[sector.name])
+        if base is None and (span or is_young or had_one):
             waiting.append((sector, epoch, days))
         elif base and span and span.start < base.calibrated:
             founder.suspect(sector, epoch, days, base)

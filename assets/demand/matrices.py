@@ -30,7 +30,8 @@ def read_matrix(
     Hours with no row, or with a status that is not among `statuses`, hold `absent`.
     """
     origin = start.value // 1000
-    matrix = np.full((len(sectors), max((end.value // 1000 - origin) // _HOUR_US, 0)), absent)
+    hours = max((end.value // 1000 - origin) // _HOUR_US, 0)
+    matrix = np.full((len(sectors), hours), absent, float)
     if not matrix.size:
         return matrix
     columns = ["sector", "time", column, *(["status"] if statuses else [])]

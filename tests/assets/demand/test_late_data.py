@@ -80,9 +80,10 @@ def test_going_back_and_forth_in_time_ends_where_it_began(tmp_path):
     assert_same(judged(lake), now)
 
 
-def test_a_set_does_not_judge_a_run_as_of_a_time_before_it_was_calibrated(tmp_path):
-    rewound = judged(judged(fed(tmp_path / "rewound", troubled())), "2024-03-20")
-    fresh = judged(fed(tmp_path / "fresh", troubled()), "2024-03-20")
+@pytest.mark.parametrize("earlier", ["2024-03-20", "2024-04-05 04:00"])
+def test_a_set_does_not_judge_a_run_as_of_a_time_before_it_was_calibrated(tmp_path, earlier):
+    rewound = judged(judged(fed(tmp_path / "rewound", troubled()), "2024-04-05 10:00"), earlier)
+    fresh = judged(fed(tmp_path / "fresh", troubled()), earlier)
     columns = ["value", "status", "expected"]
     assert hourly(rewound, "south")[columns].equals(hourly(fresh, "south")[columns])
 
