@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assets.forecast import fitting
+from assets.forecast import fitting, issuing
 from assets.forecast.network import added_up
 from assets.forecast.retention import Issues
 from checks import forecast as checks
@@ -23,6 +23,7 @@ from data_lake.tables.forecast import (
     SECTOR_FITS,
     SHARED_FITS,
 )
+from models.calendar import HOUR
 from models.forecasting.intervals import Dependence
 from orchestration.summaries.forecast import lines
 from tests.deliveries import land, telemetry
@@ -133,7 +134,10 @@ def test_a_stored_model_that_cannot_be_read_is_fitted_again_even_hourly(town, ta
     assert set(issue(town, "2024-03-26 01:00")["model"]) == {"combination"}
 
 
-def test_results_do_not_depend_on_the_batches(town, first_run, monkeypatch):
+def test_results_do_not_depend_on_batches_or_workers(town, first_run, monkeypatch):
+    town = configure(town, "[compute]\nworkers = 2")
+    for module in (fitting, issuing):
+        monkeypatch.setattr(module, "_WORTH_WORKERS", 0)
     monkeypatch.setattr(fitting, "_FITS_AT_ONCE", 1)
     with town.transaction() as transaction:
         transaction.replace(SECTOR_FITS, {})
@@ -248,3 +252,34 @@ def test_a_sector_that_adopted_a_strategy_is_forecast_from_its_fills(lake):
     made = issue(lake).set_index(["sector", "time"])["value"]
     assert made["South", local("2024-03-27 10:00")] == values["South", local("2024-03-20 10:00")]
     assert made["North", local("2024-03-27 10:00")] == values["North", local("2024-03-13 10:00")]
+
+
+@pytest.mark.parametrize(
+    ("zone", "instant"),
+    [
+        ("Europe/Madrid", "2024-10-27T00:00Z"),
+        ("Europe/Madrid", "2024-10-27T01:00Z"),
+        ("America/Santiago", "2024-09-08T04:00Z"),
+        ("Asia/Kolkata", "2024-09-08T19:00Z"),
+    ],
+)
+def test_odd_sectors_at_odd_hours_break_nothing(tmp_path, zone, instant):
+    lake, now, count = Lake.create(tmp_path, zone, "ES"), pd.Timestamp(instant), 35 * 24
+    times = pd.date_range(end=now + 167 * HOUR, periods=count + 168, freq="h")
+    wave = 10 + 3 * np.sin(times.tz_convert(zone).hour.to_numpy() * np.pi / 12)
+    flows = {
+        "wave": (wave + np.random.default_rng(0).normal(0, 0.05, len(wave)))[:count],
+        "zero": [0] * count,
+        "constant": [4] * count,
+        "negative": -wave[:count],
+        "silent": [5, 6] + [None] * (count - 2),
+        "empty": [None] * count,
+    }
+    land(lake, "telemetry/odd.csv", telemetry(times[0].tz_localize(None), "h", **flows))
+    lake = refresh(configure(lake, "[forecast]\npending_sectors = true"), NETWORK_FORECAST)
+    made = lake.read(DEMAND_FORECAST).pivot(index="time", columns="sector", values="value")
+    assert list(made.index) == list(times[count:])
+    assert made["wave"].to_numpy() == pytest.approx(wave[count:], abs=0.3)
+    assert list(made[["zero", "constant", "negative"]].mean()) == pytest.approx([0, 4, 0], abs=0.02)
+    assert made["silent"].between(5, 6).all()
+    assert "empty" not in made
