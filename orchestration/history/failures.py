@@ -1,5 +1,6 @@
 """Why a run failed, from its log."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ _FAILURE_EVENTS = {
     dg.DagsterEventType.RESOURCE_INIT_FAILURE,
     dg.DagsterEventType.ASSET_CHECK_EVALUATION,
 }
+_KILLED = re.compile(r"terminated by (signal \d+)")
 
 
 class Failure(NamedTuple):
@@ -27,10 +29,21 @@ def failures_in(events: Iterable[dg.DagsterEvent]) -> list[Failure]:
 
 def cause_of(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
     """Why a run failed, in its own words or else in Dagster's."""
-    logged = instance.all_logs(run.run_id, _FAILURE_EVENTS | {dg.DagsterEventType.RUN_FAILURE})
+    endings = {dg.DagsterEventType.ENGINE_EVENT, dg.DagsterEventType.RUN_FAILURE}
+    logged = instance.all_logs(run.run_id, _FAILURE_EVENTS | endings)
     events = [entry.dagster_event for entry in logged if entry.dagster_event]
-    causes = [failure.message for failure in failures_in(events)]
-    return " ".join(causes or [event.message or "" for event in events[-1:]])
+    if failures := failures_in(events):
+        return " ".join(failure.message for failure in failures)
+    cause = ""
+    for event in events:
+        # Of a process that could not start or was killed, the failure itself says nothing.
+        if event.is_engine_event and (error := event.engine_event_data.error):
+            return error.message.partition(": ")[2].strip() or error.message
+        if event.is_engine_event and (killed := _KILLED.search(event.message or "")):
+            return f"Its process was ended by {killed[1]}. The next run does what it left undone."
+        if event.is_job_failure:
+            cause = event.message or ""
+    return cause
 
 
 def _failure(event: dg.DagsterEvent) -> Failure | None:
