@@ -52,16 +52,43 @@ def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
         ) from error
 
 
+def service_home(folder: Path) -> Path:
+    """A DAGSTER_HOME in which Dagster's own processes open the instance as `open_instance` does.
+
+    That takes absolute paths, which the instance's own file must not hold: a lake can be moved.
+    """
+    config = _stored_config(folder)
+    if _names_storage(config):
+        return folder
+    (home := folder / "service").mkdir(exist_ok=True)
+    write_atomically(home / _CONFIG_FILE, yaml.safe_dump(config | _storage_in(folder)).encode())
+    return home
+
+
+def _stored_config(folder: Path) -> dict[str, Any]:
+    return yaml.safe_load((folder / _CONFIG_FILE).read_bytes()) or {}
+
+
+def _names_storage(config: dict[str, Any]) -> bool:
+    return any(key.endswith("storage") for key in config)
+
+
+def _storage_in(folder: Path) -> dict[str, Any]:
+    """Dagster's default files, with the quicker event log."""
+    defaults = InstanceRef.config_defaults(str(folder))
+    storage = {
+        name: {"module": data.module_name, "class": data.class_name, "config": data.config_dict}
+        for name, data in defaults.items()
+        if data and name.endswith("_storage")
+    }
+    quicker = {"module": ConnectedEventLog.__module__, "class": ConnectedEventLog.__name__}
+    storage["event_log_storage"] |= quicker
+    return storage
+
+
 def _instance_in(folder: Path) -> dg.DagsterInstance:
     try:
-        config = yaml.safe_load((folder / _CONFIG_FILE).read_bytes()) or {}
-        overrides = {}
-        if not any(key.endswith("storage") for key in config):
-            overrides["event_log_storage"] = {
-                "module": ConnectedEventLog.__module__,
-                "class": ConnectedEventLog.__name__,
-                "config": {"base_dir": str(folder / "history" / "runs")},
-            }
+        overrides = {} if _names_storage(_stored_config(folder)) else _storage_in(folder)
         return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(folder), overrides=overrides))
     except (yaml.YAMLError, dg.DagsterInvalidConfigError) as error:
         raise CaudalError(

@@ -61,7 +61,9 @@ class ConnectedEventLog(SqliteEventLogStorage):
                     self.conn_string_for_shard(shard), connect_args={"timeout": _BUSY_SECONDS}
                 )
                 sqlalchemy.event.listen(engine, "connect", _flush_seldom)
-                self._initdb(engine)
+                if shard not in self._initialized_dbs:
+                    self._initdb(engine)
+                    self._initialized_dbs.add(shard)
                 self._engines[shard] = engine
             with self._engines[shard].begin() as connection:
                 yield connection

@@ -23,7 +23,7 @@ from data_lake.journal import write_atomically
 from data_lake.lake import Lake
 from data_lake.layout import DAGSTER_FOLDER
 from orchestration.history.upkeep import tidy
-from orchestration.instance import open_instance
+from orchestration.instance import open_instance, service_home
 from orchestration.outline import Outline
 from orchestration.ui import lifeline
 from orchestration.ui.news import News
@@ -96,7 +96,8 @@ def serving(lake: Lake, port: int) -> Iterator[Server]:
     with open_instance(lake) as instance, _only_daemon(folder):
         _require_free(port)
         tidy(outline, instance)
-        dagster = [sys.executable, "-m", "dagster", "dev", "--workspace", _workspace(folder)]
+        home = service_home(folder)
+        dagster = [sys.executable, "-m", "dagster", "dev", "--workspace", _workspace(home)]
         options = ["--host", _HOST, "--port", str(port), "--log-level", "error"]
         # Leaving the block closes the lifeline's input, and waits for it.
         with (
@@ -106,8 +107,8 @@ def serving(lake: Lake, port: int) -> Iterator[Server]:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                cwd=folder,
-                env=os.environ | _environment(lake, folder),
+                cwd=home,
+                env=os.environ | _environment(lake, home),
                 start_new_session=True,
             ) as process,
         ):
@@ -163,10 +164,10 @@ def _workspace(folder: Path) -> str:
     return str(path)
 
 
-def _environment(lake: Lake, folder: Path) -> dict[str, str]:
+def _environment(lake: Lake, home: Path) -> dict[str, str]:
     return {
         "CAUDAL_LAKE": str(lake.root),
-        "DAGSTER_HOME": str(folder),
+        "DAGSTER_HOME": str(home),
         # Dagster's notices of its own future are nothing that an operator can act on.
         "PYTHONWARNINGS": "ignore",
     }
