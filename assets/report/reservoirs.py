@@ -247,7 +247,12 @@ class Reservoirs:
             ]
             for row in scored
         ]
-        headings = [heading("model"), *(heading(h, "") for h in ("crpss", "coverage", "issues"))]
+        headings = [
+            heading("model"),
+            heading("crpss", ""),
+            heading("coverage", ""),
+            heading("issues", "", minor=True),
+        ]
         card = Card(words("skill.title"), words("skill.note"), grid=Grid(headings, rows))
         return card if rows else None
 

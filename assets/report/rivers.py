@@ -45,7 +45,7 @@ class Rivers:
         self.subjects = {name: rows[0] for name, rows in edition.rows(RIVER_GAUGES).items()}
         self._models = edition.rows(RIVER_MODELS)
         since = min((gauge["last"] for gauge in self.subjects.values()), default=None)
-        self._latest = self._lake.read(RIVER_DAILY, start=since).dropna(subset="observed")
+        self._latest = self._lake.read(RIVER_DAILY, start=since).query("status == 'valid'")
         issues = self._lake.read(RIVER_FORECAST)
         self._ahead = issues[
             issues["issued"] == issues.groupby("station")["issued"].transform("max")
@@ -96,8 +96,10 @@ class Rivers:
         )
 
     def _last_flow(self, name: str) -> float | None:
-        flows = self._latest["observed"][self._latest["station"] == name]
-        return float(flows.iloc[-1]) if len(flows) else None
+        """None if the last reading was rejected."""
+        last = pd.Timestamp(self.subjects[name]["last"])
+        rows = self._latest[(self._latest["station"] == name) & (self._latest["date"] == last)]
+        return next(iter(rows["value"]), None)
 
     def _forecast(self, name: str) -> pd.DataFrame:
         """The issue from the gauge's last reading. An older one is no forecast any more."""
@@ -112,7 +114,7 @@ class Rivers:
         yield Tile(
             words("river.flow_on", day=words.day(gauge["last"], weekday=True)),
             words.amount(self._last_flow(name), _UNIT),
-            words("river.median", flow=words.amount(days["observed"].median(), _UNIT)),
+            words("river.median", flow=words.amount(days["value"].median(), _UNIT)),
         )
         for day in self._forecast(name).head(1).itertuples():
             yield Tile(
@@ -161,7 +163,8 @@ class Rivers:
             opens_on=91,
         )
         lines = [gauge["note"]] if gauge["note"] else []
-        return Card(words("river.title"), words("river.note"), lines=lines, chart=chart, wide=True)
+        drawn = chart if reading.notna().any() else None
+        return Card(words("river.title"), words("river.note"), lines=lines, chart=drawn, wide=True)
 
     def _rain(self, gauge: Row, days: pd.Series) -> Iterator[Series]:
         names = gauge["rain"].split("; ") if gauge["rain"] else []
@@ -227,7 +230,7 @@ class Rivers:
             heading("model"),
             heading("use"),
             heading("ns", ""),
-            heading("rmse", _UNIT),
+            heading("rmse", _UNIT, minor=True),
             heading("fill_rmse", _UNIT, minor=True),
             heading("residuals", minor=True),
         ]

@@ -83,7 +83,8 @@ const TIMELINE = (() => {
     x0: event.from, x1: clock(event.end), yref: "paper", y0: event.brief ? 0 : 0.96, y1: event.brief ? 1 : 0.99,
   }));
 
-  if (!hours.length) {
+  if (!series.length) {
+    box.parentElement.hidden = true;
     box.dataset.drawn = "";
     return { box, hours };
   }
@@ -95,7 +96,7 @@ const TIMELINE = (() => {
   function followAddress() {
     const days = daysInAddress();
     if (!days) return chart.draw();
-    box.parentElement.scrollIntoView();
+    box.parentElement.scrollIntoView({ block: "nearest" });
     return chart.show(timeOf(days[0]) - 2 * DAY, timeOf(days[1]) + 3 * DAY);
   }
 

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from assets.definition import LakeAsset
 from assets.report.folder import page_path
 from assets.report.wording import Words, catalogue
 from assets.report.writing import write_report
+from assets.run import Run
 from data_lake import query
+from data_lake.discovery import declared_in
 from data_lake.lake import Lake
 from data_lake.settings.study import FILLERS
 from data_lake.tables.demand import EVENTS
@@ -18,6 +21,7 @@ from data_lake.tables.parameters import CAUSES, SECTOR_TYPES
 from data_lake.tables.rivers import RIVER_FINDINGS, RIVER_FORECAST, RIVER_HOMOGENEITY
 from data_lake.tables.study import STUDIES, STUDY_FILLERS, STUDY_STRATEGIES
 from models.demand.validation.judgement import REASONS
+from orchestration.jobs import DAILY
 from tests.deliveries import land, telemetry
 from tests.lakes import configure, copied, refresh
 from tests.mornings import HEAT, MEANS, NOW, PENA, cards, page_of, rows, series, study_rows
@@ -171,6 +175,13 @@ def test_an_empty_lake_has_a_report_that_says_what_to_do(lake, caudal, monkeypat
     assert str(page_of(lake)) in done.out
     assert opened == [page_of(lake).as_uri()]
     assert list(cards(page_of(lake))) == ["The lake is empty"]
+
+
+def test_the_daily_job_writes_it_without_issuing_outlooks_and_links_to_it(lake):
+    assets = {asset.name: asset for asset in DAILY.assets(declared_in("assets", LakeAsset))}
+    assert "inflow_forecast" not in assets
+    assert assets["report"].compute(Run(lake))["report"].value == page_of(lake).as_uri()
+    assert page_of(lake).exists()
 
 
 def test_spanish_has_its_own_words_numbers_and_dates(morning, tmp_path):
