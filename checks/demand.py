@@ -8,7 +8,7 @@ from data_lake.lake import Lake
 from data_lake.registers.corrections import RECALIBRATE, read_corrections, standing
 from data_lake.registers.sector_list import read_sector_list
 from data_lake.registers.special_days import read_special_days
-from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS
+from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS, FROZEN_METERS
 from data_lake.tables.landing import METERS, WEATHER_DAILY
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
 from data_lake.tables.sectors import CALENDAR, SECTOR_METERS, SECTORS, WEATHER_PREDICTORS
@@ -52,6 +52,19 @@ def rejects_something(lake: Lake) -> Verdict:
         "Every sector with a long record rejects some readings.",
         "Either the meters are faultless or the thresholds too loose in",
     )
+
+
+@lake_check(FROZEN_METERS)
+def no_meter_is_frozen(lake: Lake) -> Verdict:
+    """None of a sector's several meters has been stuck in the last seven days."""
+    now = as_of(lake)
+    rows = lake.read(FROZEN_METERS, start=now - pd.Timedelta(days=7) if now else None)
+    spells = rows.groupby(["meter", "sector", "since"], as_index=False).agg(
+        flow=("flow", "first"), until=("time", "max")
+    )
+    spells["until"] += pd.Timedelta(hours=1)
+    spells = spells.sort_values("until", ascending=False, kind="stable")
+    return Verdict.of(spells, "No meter has been stuck this week.", "Stuck this week")
 
 
 @lake_check(SECTOR_STATUS)

@@ -33,12 +33,15 @@ class Readings:
     flow: FloatArray
     dwellings: float | None = None
     sigmas: float = 5
+    frozen: BoolArray | None = None
+    """The hours in which one of its several meters is frozen."""
 
     def between(self, first: int, end: int) -> "Readings":
         """The days from position `first` up to `end`."""
-        flow = self.flow[self.hours.span(first, end)]
+        span = self.hours.span(first, end)
+        frozen = None if self.frozen is None else self.frozen[span]
         hours, days = self.hours.between(first, end), self.days[first:end]
-        return replace(self, hours=hours, days=days, flow=flow)
+        return replace(self, hours=hours, days=days, flow=self.flow[span], frozen=frozen)
 
     @cached_property
     def by_day(self) -> FloatArray:
@@ -122,10 +125,12 @@ def five_sigma(readings: Readings) -> Measure:
 
 @rule
 def constant(readings: Readings) -> Measure:
-    """The flow does not stay the same for 6 hours, or for twice as long as is usual in the sector.
-    The value is the length in hours of the longest such run that touches the day."""
-    flow = readings.flow
-    run = np.cumsum(np.concatenate([[True], ~(flow[1:] == flow[:-1])]))
+    """The flow, or one of its meters, does not stay the same for 6 hours, or for twice as long as
+    is usual in the sector. The value is the hours of the longest such run that touches the day."""
+    same = readings.flow[1:] == readings.flow[:-1]
+    if readings.frozen is not None:
+        same |= readings.frozen[1:] & readings.frozen[:-1]
+    run = np.cumsum(np.concatenate([[True], ~same]))
     longest = np.maximum.reduceat(np.bincount(run)[run], readings.hours.starts[:-1]).astype(float)
     usual = readings.median_of_kind(np.where(np.isnan(readings.mean), np.nan, longest))
     return longest, np.fmax(5, 2 * usual)

@@ -44,6 +44,7 @@ class Hearing:
     """The sector's place in the batch."""
     days: range
     flow: FloatArray
+    frozen: BoolArray | None
     decisions: IntArray
     kept: BoolArray
     calendar: Days
@@ -115,7 +116,7 @@ class _Sheet:
         hours = docket.hours.between(hearing.days.start, hearing.days.stop)
         days = hearing.calendar[hearing.days.start : hearing.days.stop]
         elapsed = min(docket.spans[row].stop - first, len(hours.times))
-        evidence = Evidence(hours, days, hearing.flow, elapsed, hearing.decisions)
+        evidence = Evidence(hours, days, hearing.flow, elapsed, hearing.decisions, hearing.frozen)
         kept = np.flatnonzero(hearing.kept[hours.day])
         cells = row, kept + first - self._offset
         day_cells = row, np.flatnonzero(hearing.kept) + hearing.days.start - docket.days.start

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from assets.demand.matrices import read_matrix
 from assets.demand.sector import Sector
 from assets.demand.weather import climate_of, weather_as_of
 from data_lake.lake import Lake
-from data_lake.tables.demand import SECTOR_FLOW
+from data_lake.tables.demand import FROZEN_METERS, SECTOR_FLOW
 from data_lake.tables.sectors import CALENDAR
-from models.arrays import FloatArray, IntArray
+from models.arrays import BoolArray, FloatArray, IntArray
 from models.calendar import DAY, HOUR, Hours, local_day
+from models.demand.calibration import FROZEN_HOURS
 from models.demand.climate import NO_CLIMATE, Climate
 from models.demand.days import Days
 from models.demand.partitioning import Epoch
@@ -90,6 +92,19 @@ class Timeline:
         matrix = np.pad(known, ((0, 0), (0, later)), constant_values=np.nan)
         starts = self.hours.starts - self.hours.starts[first]
         return Flows(dict(zip(sectors, matrix, strict=True)), starts)
+
+    def frozen(self, sector: str, days: range) -> BoolArray | None:
+        """For each hour of some days, whether one of several meters is; None if none ever was."""
+        if sector not in self._frozen_hours:
+            return None
+        hours = np.arange(self.hours.starts[days.start], self.hours.starts[days.stop])
+        return np.isin(hours, self._frozen_hours[sector])
+
+    @cached_property
+    def _frozen_hours(self) -> dict[str, IntArray]:
+        rows = self.lake.read(FROZEN_METERS, ["sector", "time", "since"], end=self.as_of)
+        known = rows[rows["since"] + FROZEN_HOURS * HOUR <= self.as_of].groupby("sector")["time"]
+        return {name: ((times - self._origin) // HOUR).to_numpy() for name, times in known}
 
     def kinds(self, calendar: str) -> pd.DataFrame:
         """The columns of the table `calendar`, by date."""

@@ -32,6 +32,21 @@ SECTOR_FLOW = Table(
     sharded=True,
 )
 
+FROZEN_METERS = Table(
+    "frozen_meters",
+    "The hours in which one of a sector's several meters was stuck, which their sum hides.",
+    (
+        SECTOR,
+        _TIME,
+        Column("meter", "text", "The meter."),
+        Column("flow", "number", "What it kept reading, L/s."),
+        Column("since", "instant", "The first hour in which it read that."),
+    ),
+    key=("sector", "time", "meter"),
+    time="time",
+    sharded=True,
+)
+
 REFERENCE_DAYS = Table(
     "reference_days",
     "Every day that the purge has looked at. It fails a rule whose value is above its limit.",

@@ -7,6 +7,7 @@ import pandas as pd
 from assets.report.edition import DemandEdition, Edition, days_anchor
 from assets.report.events import event_cells, event_days, event_headings
 from assets.report.page import Card, Cell, Grid, Section, Tone
+from checks.demand import no_meter_is_frozen
 from data_lake.tables.landing import FILES, METERS
 
 _REJECTION_DAYS = 7
@@ -21,6 +22,7 @@ def attention(edition: Edition, demand: DemandEdition | None) -> Section:
         cards = [
             _events(demand, events[events["ended"].isna()], "attention.open", "alert"),
             _silent_meters(demand),
+            _frozen_meters(demand),
             _rejecting(demand),
         ]
     cards += [_refused_files(edition), _unmodelled(demand) if demand else None]
@@ -65,6 +67,25 @@ def _silent_meters(edition: DemandEdition) -> Card | None:
     hours = words.number(edition.lake.settings.operations.silent_meter_hours, 0)
     grid = Grid(headings, rows, shown=6)
     return _card(edition, "attention.silent", grid, "alert", silent["meter"].nunique(), hours=hours)
+
+
+def _frozen_meters(edition: DemandEdition) -> Card | None:
+    words, heading = edition.words, edition.heading
+    spells = no_meter_is_frozen.judge(edition.lake).findings
+    if spells is None:
+        return None
+    rows = [
+        [
+            Cell(words.labelled(row.meter, edition.sectors[row.sector]["simulated"])),
+            edition.sector_link(row.sector, days_anchor(*map(words.local, (row.since, row.until)))),
+            Cell(words.instant(row.since), row.since.timestamp()),
+            Cell(words.duration(row.until - row.since), (row.until - row.since).total_seconds()),
+        ]
+        for row in spells.itertuples()
+    ]
+    headings = [heading("meter"), heading("sector"), heading("started", minor=True)]
+    grid = Grid([*headings, heading("lasted", "")], rows, shown=6)
+    return _card(edition, "attention.frozen", grid, "warning", spells["meter"].nunique())
 
 
 def _rejecting(edition: DemandEdition) -> Card | None:

@@ -44,8 +44,11 @@ def plain_faults(
     # The model itself may say that next to nothing flows at this hour.
     usual |= base < 0.05 * parameters.model.mean_flow
     jitter = np.minimum(parameters.thresholds.quiet_range / 4, _MOST_JITTER)[hours.hour_of_day]
+    frozen = _frozen(flow, jitter) & ~stopped
+    if evidence.frozen is not None:
+        frozen |= evidence.frozen
     fault = np.select(
-        [flow < 0, flow > limits.max_flow, stopped & ~usual, _frozen(flow, jitter) & ~stopped],
+        [flow < 0, flow > limits.max_flow, stopped & ~usual, frozen],
         [NEGATIVE, OUT_OF_RANGE, ZERO, FROZEN],
         NO_REASON,
     )

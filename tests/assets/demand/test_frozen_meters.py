@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from assets.demand.timeline import Timeline
+from checks.demand import no_meter_is_frozen
+from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, FROZEN_METERS, REFERENCE_DAYS
+from models.telemetry.frozen import frozen_since
+from tests.lakes import copied, refresh
+from tests.meters import at, deliver, fed, flows, hourly, judged
+
+NETWORK = "sector,meter,sign\nCentre,a,1\nCentre,b,1\n"
+STUCK = slice("2024-03-12 15:00", "2024-03-13 20:00")
+
+
+def moving(hours):
+    return 10 + np.sin(np.arange(hours))
+
+
+@pytest.mark.parametrize(
+    ("before", "value", "hours", "found"),
+    [
+        (moving(168), 7.0, 6, 6),
+        (moving(168), -7.0, 6, 6),
+        (moving(168), 7.0, 5, 0),
+        (moving(168), 0.0, 24, 0),
+        (moving(168), 7.0, 400, 336),
+        (moving(48), 7.0, 24, 0),
+        (np.repeat(moving(21), 8), 7.0, 8, 0),
+        (np.full(168, 8.0), 7.0, 24, 0),
+    ],
+    ids="six backwards five valve fortnight new coarse set-point".split(),
+)
+def test_a_meter_is_frozen_when_it_stops_moving(before, value, hours, found):
+    since = frozen_since(np.concatenate([before, np.full(hours, value), moving(5)]))
+    assert np.flatnonzero(since >= 0).tolist() == list(range(len(before), len(before) + found))
+    assert set(since[since >= 0]) <= {len(before)}
+
+
+@pytest.fixture(scope="module")
+def true():
+    return flows("2024-01-01", "2024-03-15", a=20, b=20)
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory, true):
+    frame = true.copy()
+    frame.loc[STUCK, "b"] = frame.loc[STUCK, "b"].iloc[0]
+    return judged(fed(tmp_path_factory.mktemp("frozen"), frame, network=NETWORK), "2024-03-12")
+
+
+@pytest.fixture(scope="module")
+def lake(calibrated, tmp_path_factory):
+    return judged(copied(calibrated, tmp_path_factory.mktemp("frozen") / "lake"))
+
+
+def test_one_frozen_meter_of_two_is_rejected_and_named_and_is_no_burst(lake, true):
+    rows = hourly(lake, "Centre")
+    assert rows.index[rows["reason"] == "frozen"].equals(true[STUCK].index)
+    assert rows["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
+    assert lake.read(EVENTS).empty
+    assert no_meter_is_frozen.judge(lake).summary == "Stuck this week: b."
+    days = lake.read(REFERENCE_DAYS).set_index("date")["2024-03-12":"2024-03-13"]
+    assert days[["reference", "constant"]].to_numpy().tolist() == [[False, 30]] * 2
+
+
+def test_the_report_names_the_frozen_meter(lake, tmp_path, caudal):
+    root = refresh(copied(lake, tmp_path / "lake"), "demand_forecast").root
+    caudal("report", "--lake", root)
+    assert "Frozen meters" in (root / "report" / "index.html").read_text(encoding="utf-8")
+
+
+def test_hourly_runs_find_what_one_run_does(calibrated, lake, tmp_path):
+    stepped = copied(calibrated, tmp_path / "lake")
+    for instant, hours in (("12 20:00", 0), ("12 21:00", 6), ("12 22:00", 7), ("15", 30)):
+        assert judged(stepped, f"2024-03-{instant}").count(FROZEN_METERS) == hours
+    for table in (FROZEN_METERS, DEMAND_HOURLY):
+        pd.testing.assert_frame_equal(stepped.read(table), lake.read(table))
+    assert judged(stepped, "2024-03-12 20:00").count(FROZEN_METERS) == 0
+
+
+def test_a_backtest_knows_of_no_freeze_before_its_sixth_hour(lake):
+    assert Timeline(lake, at("2024-03-12 20:00")).frozen("Centre", range(75)) is None
+    assert Timeline(lake, at("2024-03-12 21:00")).frozen("Centre", range(75)).sum() == 6
+
+
+def test_a_corrected_delivery_thaws_it(lake, true, tmp_path):
+    mended = copied(lake, tmp_path / "lake")
+    deliver(mended, true[STUCK], "mended")
+    assert no_meter_is_frozen.judge(judged(mended)).passed
+    assert "frozen" not in set(hourly(mended, "Centre")["reason"])
