@@ -12,6 +12,7 @@ from models.forecasting.history import History
 WEEKS = 10
 WINDOW_DAYS = 7 * WEEKS
 RECENT_DAYS = 28
+_FEWEST_DAYS = 21
 # As a share of the mean: a record that repeats itself exactly still needs a unit for its errors.
 _LEAST_NOISE = 1e-3
 # In units of noise, how far one reading may pull an average away from the median.
@@ -76,7 +77,10 @@ class Window:
     @cached_property
     def surprises(self) -> FloatArray:
         """The size of each recent departure's change from the day before."""
-        return np.abs(np.diff(self.departures[:, -RECENT_DAYS - 1 :], axis=1))
+        read = np.isfinite(self.readings).mean(axis=2, keepdims=True).sum(axis=1, keepdims=True)
+        # A usual week made of one or two is those very readings, and departs from them by nothing.
+        changing = np.where(read < _FEWEST_DAYS, self.readings, self.departures)
+        return np.abs(np.diff(changing[:, -RECENT_DAYS - 1 :], axis=1))
 
     @cached_property
     def noise(self) -> FloatArray:

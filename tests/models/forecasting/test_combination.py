@@ -199,3 +199,11 @@ def test_a_document_of_other_code_is_unreadable(document):
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(ValueError, match="Choose from combination, trees"):
         model_named("prophet")
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 6, 8, 13, 20])
+def test_a_young_record_gets_an_interval_no_narrower_than_its_noise(days):
+    record = history(demand(4, noise=0.05)[: 24 * days])
+    issued = Combination((Naive("day"),)).fit(record).issue(record, 24)
+    # Even the true mean would need 1.28 standard deviations on either side.
+    assert 0.11 < np.mean((issued.p90 - issued.p10) / issued.value) < 0.6
