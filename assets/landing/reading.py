@@ -81,7 +81,9 @@ class _Sieve:
     def __init__(self, lake: Lake, kind: Kind) -> None:
         self.outcome = Outcome()
         self._kind, self._timezone, self._settings = kind, lake.timezone, lake.settings.landing
-        self._ahead = pd.Timedelta(days=self._settings.days_ahead)
+        # The newest telemetry sets the lake's present. A date may be a day ahead of that in UTC.
+        slack = pd.Timedelta(hours=1 if kind == "telemetry" else 24)
+        self._ahead = pd.Timedelta(days=self._settings.days_ahead) + slack
         self._early = self._late = 0
 
     def sift(self, chunks: Iterator[pd.DataFrame]) -> Iterator[pa.Table]:
@@ -126,7 +128,8 @@ class _Sieve:
         if self._late and self.outcome.retry:
             notes.append(
                 f"Rows dated in the future, from {(self.outcome.retry + self._ahead).date()}, are "
-                f"left out: {self._late:,}. Mend the dates, or raise landing.days_ahead."
+                f"left out: {self._late:,}. Mend the dates or the time zone, or raise "
+                "landing.days_ahead."
             )
         if self._early:
             notes.append(

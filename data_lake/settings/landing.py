@@ -14,5 +14,6 @@ class LandingSettings(Section):
     """The longest that one reading holds. Raise it for meters that report less than hourly."""
     earliest_year: int = Field(default=1990, ge=1900, le=2100)
     """Telemetry dated before this year is taken for a clock's fault, and left out."""
-    days_ahead: float = Field(default=2, ge=0, le=36500)
-    """Observations dated more than this many days from now are left out until their time comes."""
+    days_ahead: float = Field(default=0, ge=0, le=36500)
+    """Observations from further in the future are left out until their time comes. Telemetry
+    always has an hour's grace, and other kinds a day's."""

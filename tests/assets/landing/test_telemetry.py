@@ -113,6 +113,12 @@ def test_times_that_cannot_be_true_are_left_out_and_counted(lake):
     assert lake.read(METERS)["until"].tolist() == [DAY + 2 * HOUR]
 
 
+def test_one_reading_dated_tomorrow_does_not_move_the_present(lake):
+    tomorrow = (pd.Timestamp.now("UTC") + 20 * HOUR).floor("h").isoformat()
+    land(lake, "telemetry/a.csv", telemetry(DAY, "h", A=[1, 2]) + f"A,{tomorrow},1\n")
+    assert refresh(lake, METERS).read(METERS)["until"].tolist() == [DAY + 2 * HOUR]
+
+
 def test_a_change_of_the_least_cover_owes_every_hour(lake):
     land(lake, "telemetry/a.csv", telemetry(DAY, "15min", A=[1, 1, 1, 1, 2, 2, 2]))
     settle(lake)
