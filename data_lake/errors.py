@@ -29,3 +29,8 @@ def near_names(wrong: str, known: Iterable[str]) -> str:
         return "There are none yet."
     shown = ", ".join(list(names.values())[:12])
     return f"There are: {shown}{', …' if len(names) > 12 else '.'}"
+
+
+def counted(count: int, thing: str) -> str:
+    """Such as `1 day` and `1,200 days`."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from data_lake.contracts import arrow_schema
-from data_lake.errors import CaudalError, near_names
+from data_lake.errors import CaudalError, counted, near_names
 from data_lake.lake import Lake
 from data_lake.schema import Table
 from data_lake.tables import public_tables
@@ -57,6 +57,8 @@ def export_table(
             written = _write_patterns(file, epanet.forecast_demands(selection), selection)
         else:
             written = _write_patterns(file, epanet.weekly_demands(parts, selection), selection)
+    if written.startswith("0 rows") and (subjects or any(days)):
+        note = "Choose other sectors or days: `caudal sql` shows what the table holds."
     return f"{f'Wrote {out}: ' if out else ''}{written} {note}".strip()
 
 
@@ -65,21 +67,21 @@ def _write_rows(
 ) -> str:
     sizes = []
 
-    def counted() -> Iterator[pa.Table]:
+    def tallied() -> Iterator[pa.Table]:
         for part in parts:
             sizes.append(len(part))
             yield part
 
     if kind == "xlsx":
-        workbook.write_workbook(file, table, counted(), timezone, note)
+        workbook.write_workbook(file, table, tallied(), timezone, note)
     elif kind == "parquet":
         with pq.ParquetWriter(file, arrow_schema(table), compression="zstd") as writer:
-            for part in counted():
+            for part in tallied():
                 writer.write_table(part)
     else:
         dialect = delimited.COMMAS if kind == "csv" else delimited.SEMICOLONS
-        dialect.write(file, table, counted(), timezone)
-    return f"{_counted(sum(sizes), 'row')} of {table.name}."
+        dialect.write(file, table, tallied(), timezone)
+    return f"{counted(sum(sizes), 'row')} of {table.name}."
 
 
 def _write_patterns(file: BinaryIO, demands: epanet.Demands, selection: Selection) -> str:
@@ -88,12 +90,8 @@ def _write_patterns(file: BinaryIO, demands: epanet.Demands, selection: Selectio
     file.write(text.encode())
     wanted = selection.subjects or sectors["sector"][sectors["retired"].isna()]
     absent = [name for name in wanted if name not in demands.flows]
-    told = f"{_counted(len(demands.flows), 'pattern')}. {demands.title}."
+    told = f"{counted(len(demands.flows), 'pattern')}. {demands.title}."
     if not absent:
         return told
     more = f" and {len(absent) - _NAMES_SHOWN:,} more" if len(absent) > _NAMES_SHOWN else ""
     return f"{told} Left out for lack of a whole week: {', '.join(absent[:_NAMES_SHOWN])}{more}."
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

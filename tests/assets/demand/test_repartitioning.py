@@ -217,3 +217,19 @@ def test_plan_says_when_the_days_before_a_change_will_be_judged_again(before, tm
         "North = north - spare: redefined from 2024-05-01. Recomputes 2024-05 to 2024-06. "
         "Its calibration spans that day, so its earlier days are judged again too."
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "last", "flows"),
+    [
+        ("Whole,north,1,,\nWhole,south,1,,\n", "06-02", {"Whole": 40}),
+        (SPLIT, "06-02", {"East": 18, "West": 12, "South": 10}),
+        (SPLIT, "05-31", {"North": 30, "South": 10}),
+        (NORTH + SOUTH + "North,spare,-1,2024-05-20,\n", "06-02", {"North": 26, "South": 10}),
+    ],
+)
+def test_a_typical_week_counts_the_networks_water_once(edit, caudal, tmp_path, rows, last, flows):
+    out = tmp_path / "week.csv"
+    caudal("export", "typical_week", "--to", f"2024-{last}", "--out", out, "--lake", edit(rows).root)
+    means = pd.read_csv(out).groupby("sector")["flow"].mean().drop("Aside")
+    assert means.to_dict() == pytest.approx(flows, rel=0.07)
