@@ -6,6 +6,7 @@ from checks.definition import Verdict, lake_check
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
 from data_lake.registers.corrections import RECALIBRATE, read_corrections, standing
+from data_lake.registers.network import NETWORK_FILE, Membership, miscounted
 from data_lake.registers.sector_list import read_sector_list
 from data_lake.registers.special_days import read_special_days
 from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS, FROZEN_METERS
@@ -115,17 +116,17 @@ def none_open(lake: Lake) -> Verdict:
 @lake_check(SECTOR_METERS)
 def every_meter_counts_once(lake: Lake) -> Verdict:
     """Every meter is in a sector, and none is today an inlet, or an outlet, of two."""
-    present = lake.read(SECTORS).query("in_network")["sector"]
-    members, now = lake.read(SECTOR_METERS, subjects=list(present)), as_of(lake)
+    present, now = lake.read(SECTORS).query("in_network")["sector"], as_of(lake)
     if now is None:
         return Verdict(True, "There are no meters.")
-    today = now.tz_convert(lake.timezone).tz_localize(None)
-    current = members[~(members["started"] > today) & ~(members["ended"] <= today)]
-    twice = current[current.duplicated(["meter", "sign"])].assign(problem="counts twice")
-    meters = lake.read(METERS)
-    unused = meters[~meters["meter"].isin(members["meter"]) & (meters["first"] < now)]
-    findings = pd.concat([twice, unused.assign(problem="is in no sector")])[["meter", "problem"]]
-    return Verdict.of(findings, "Every meter counts once.", "Look in network.csv for")
+    rows = lake.read_arrow(SECTOR_METERS, Membership._fields, subjects=list(present)).to_pylist()
+    meters = lake.read(METERS).query("first < @now")["meter"]
+    found = miscounted([Membership(**row) for row in rows], meters, now.tz_convert(lake.timezone).date())
+    if not found:
+        return Verdict(True, "Every meter counts once.")
+    more = f" And {len(found) - 2:,} more." if len(found) > 2 else ""
+    summary = f"{NETWORK_FILE}: {' '.join(found[:2])}{more}"
+    return Verdict(False, summary, pd.DataFrame({"problem": found}))
 
 
 @lake_check(SECTORS)

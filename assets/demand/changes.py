@@ -29,7 +29,7 @@ class Change:
 
     sector: str
     what: str
-    """new, redefined, retired or forgotten."""
+    """new, redefined, retired, removed (from the file, when already retired) or forgotten."""
     since: date | None
     """The first day that differs; None for all history."""
     meters: str
@@ -60,6 +60,8 @@ def change_of(
         return None
     if ABSENT in (old, new):
         what = "new" if old == ABSENT else "forgotten"
+    elif old.retired and not new.in_network:
+        what = "removed"
     else:
         what = "retired" if new.retired and not old.retired else "redefined"
     since = differs_from(old, new, zone) or as_of

@@ -1,7 +1,7 @@
 """network.csv: which meters make each sector, and when."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from itertools import combinations
 from pathlib import Path
@@ -87,3 +87,18 @@ def _with_days_joined(network: list[Membership]) -> list[Membership]:
 def _overlap(one: Membership, other: Membership) -> bool:
     start = max(one.started or date.min, other.started or date.min)
     return start < min(one.ended or date.max, other.ended or date.max)
+
+
+def miscounted(network: Collection[Membership], meters: Iterable[str], day: date) -> list[str]:
+    """A sentence for each meter that counts twice on a day, or that no row names."""
+    sectors = defaultdict(list)
+    for each in network:
+        if (each.started or date.min) <= day < (each.ended or date.max):
+            sectors[each.meter, "inlet" if each.sign > 0 else "outlet"].append(each.sector)
+    twice = [
+        f"{meter} is an {role} of {' and '.join(sorted(own))}, so its water counts twice."
+        for (meter, role), own in sorted(sectors.items())
+        if len(own) > 1
+    ]
+    unused = sorted(set(meters) - {each.meter for each in network})
+    return twice + [f"{meter} is in no sector." for meter in unused]

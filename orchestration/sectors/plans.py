@@ -1,20 +1,26 @@
 """Say in words what an edit of network.csv will do."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from assets.demand.changes import Change
+from assets.demand.flow import signed_sums
 from assets.demand.parameter_sets import FOUNDING_CAUSES, load_sets
-from assets.demand.plan import make_plan
+from assets.demand.plan import Plan, make_plan
+from assets.demand.sector import epochs_by_sector, stored_network
 from assets.landing.scan import landed_files
 from data_lake.as_of import as_of
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
 from data_lake.readers import options_for, read_file
-from data_lake.registers.network import NETWORK_FILE
-from data_lake.tables.landing import FILE_STAMPS
+from data_lake.registers.network import NETWORK_FILE, miscounted
+from data_lake.tables.landing import FILE_STAMPS, METERS
+from data_lake.tables.sectors import SECTORS
+from models.calendar import DAY
+from models.demand.partitioning import lost_meters, partition_on
 
 _SHOWN = 40
 
@@ -24,8 +30,10 @@ def describe_plan(lake: Lake) -> str:
     plan = make_plan(lake, now or pd.Timestamp.now("UTC"), _meters_not_yet_read(lake))
     if now is None:
         return f"{NETWORK_FILE} has no mistake. The first run will compute every sector."
+    doubts = [f"Warning: {each}" for each in _doubts(lake, plan, now)][:_SHOWN]
     if not plan.changes:
-        return f"The sectors are as {NETWORK_FILE} has them: there is nothing to recompute."
+        same = f"The sectors are as {NETWORK_FILE} has them: there is nothing to recompute."
+        return "\n".join([same, *doubts])
     lines = [_line(change) + _earlier_days(lake, change) for change in plan.changes[:_SHOWN]]
     if len(plan.changes) > _SHOWN:
         lines.append(f"and {len(plan.changes) - _SHOWN:,} more.")
@@ -35,14 +43,40 @@ def describe_plan(lake: Lake) -> str:
             *lines,
             "",
             f"Sectors that stay as they are: {len(untouched):,}. `caudal run` does the rest.",
+            *doubts,
         ]
     )
+
+
+def _doubts(lake: Lake, plan: Plan, now: pd.Timestamp) -> Iterator[str]:
+    """What the file may say, but seldom means."""
+    today, meters = now.tz_convert(lake.timezone).date(), lake.read(METERS).query("first < @now")
+    present = {row["sector"] for row in plan.sectors if row["in_network"]}
+    network = [each for each in plan.network if each.sector in present]
+    yield from miscounted(network, meters["meter"], today)
+
+    was_present = set(lake.read(SECTORS).query("in_network")["sector"])
+    stored = [each for each in stored_network(lake) if each.sector in was_present]
+    epochs = epochs_by_sector(network)
+    lost = lost_meters(partition_on(today, epochs_by_sector(stored)), partition_on(today, epochs))
+    counting = {meter for own in partition_on(today, epochs).values() for meter, _ in own}
+    reporting = set(meters["meter"][meters["until"] > now - DAY])
+    for meter in sorted((lost - counting) & reporting & {each.meter for each in network}):
+        yield f"{meter} still reports, and its water no longer counts in any sector."
+
+    names = [each.sector for each in plan.changes[:_SHOWN] if each.sector in present]
+    sums = signed_sums(lake, [epochs[name] for name in names], now - 7 * DAY, now, now)
+    for name, flow in zip(names, sums, strict=True):
+        if (flow < 0).sum() > (flow >= 0).sum():
+            yield f"{name} adds up to less than zero in most of the last week. Check its signs."
 
 
 def _line(change: Change) -> str:
     when = f"from {change.since}" if change.since else "for all history"
     if change.what == "forgotten":
         return f"{change.sector}: its rows are deleted."
+    if change.what == "removed":
+        return f"{change.sector}: leaves the network's totals, keeping its history."
     if change.what == "retired":
         told = f"{change.sector}: retired {when}, keeping its history."
     else:

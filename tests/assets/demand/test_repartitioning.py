@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from assets.demand.plan import pending_changes
+from checks.demand import every_meter_counts_once
 from data_lake.errors import CaudalError
 from data_lake.tables import all_tables
 from data_lake.tables.demand import DEMAND_HOURLY
@@ -205,6 +206,7 @@ def test_plan_tells_what_would_be_recomputed_and_writes_nothing(before, tmp_path
         "West = link: new from 2024-06-01, out of North. Recomputes 2024-06.",
         "",
         "Sectors that stay as they are: 2. `caudal run` does the rest.",
+        "Warning: spare is in no sector.",
     ]
     assert stored_bytes(lake) == stored
 
@@ -233,3 +235,32 @@ def test_a_typical_week_counts_the_networks_water_once(edit, caudal, tmp_path, r
     caudal("export", "typical_week", "--to", f"2024-{last}", "--out", out, "--lake", edit(rows).root)
     means = pd.read_csv(out).groupby("sector")["flow"].mean().drop("Aside")
     assert means.to_dict() == pytest.approx(flows, rel=0.07)
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        (
+            NORTH + "Whole,north,1,,\nWhole,south,1,,\n",
+            "north is an inlet of North and Whole, so its water counts twice.",
+        ),
+        (NORTH + "South,south,1,,2024-06-01\n", "south still reports, and its water no longer"),
+        (NORTH + SOUTH + "South,north,-1,,\n", "South adds up to less than zero"),
+    ],
+)
+def test_plan_warns_of_what_is_seldom_meant(before, tmp_path, caudal, rows, warning):
+    lake = copied(before, tmp_path / "lake")
+    (lake.root / "network.csv").write_text(HEADER + rows + ASIDE)
+    assert f"Warning: {warning}" in caudal("plan", "--lake", lake.root).out
+
+
+def test_the_check_says_what_is_wrong_with_each_meter(before):
+    assert every_meter_counts_once.judge(before).summary == (
+        "network.csv: link is in no sector. spare is in no sector."
+    )
+
+
+def test_plan_tells_of_a_retired_sector_that_leaves_the_file(edit, caudal):
+    lake = edit(NORTH + "South,south,1,,2024-06-01\n")
+    (lake.root / "network.csv").write_text(HEADER + NORTH + ASIDE)
+    assert caudal("plan", "--lake", lake.root).out.startswith("South: leaves the network's totals")
