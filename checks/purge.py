@@ -11,6 +11,7 @@ import pandas as pd
 
 from checks.definition import LakeCheck, Verdict
 from checks.purge_rules import RULES, Rule
+from data_lake.errors import counted
 from data_lake.lake import Lake
 from data_lake.tables.demand import PURGE_FINDINGS, REFERENCE_DAYS
 
@@ -68,8 +69,7 @@ def _verdict(rule: Rule, lake: Lake) -> Verdict:
         return Verdict(True, f"All {total:,} sector-days pass.")
     rows = lake.read_arrow(PURGE_FINDINGS).to_pandas()
     findings = rows[rows["rule"] == rule.name].sort_values("ended", ascending=False, kind="stable")
-    count = findings["sector"].nunique()
-    sectors = "1 sector" if count == 1 else f"{count:,} sectors"
+    sectors = counted(findings["sector"].nunique(), "sector")
     summary = f"Dropped from the reference set: {failing:,} of {total:,} days, in {sectors}."
     return Verdict(False, summary, findings)
 

@@ -21,6 +21,7 @@ from assets.run import Run
 from checks.purge_rules import Readings
 from data_lake import backlog
 from data_lake.as_of import as_of
+from data_lake.errors import counted
 from data_lake.registers.corrections import RECALIBRATE
 from data_lake.tables.demand import PURGE_FINDINGS, PURGE_RULES, REFERENCE_DAYS
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
@@ -164,7 +165,7 @@ def _why_pending(timeline: Timeline, sector: Sector, epoch: Epoch, dropped: pd.S
     if not epoch.meters:
         return "network.csv gives it no meter for today."
     if hours < LEAST_RECORD_HOURS:
-        return f"It has {hours // 24} days of record, and a model needs four weeks."
+        return f"It has {counted(hours // 24, 'day')} of record, and a model needs four weeks."
     needs = (
         f"A model needs readings that span four weeks, and {LEAST_REFERENCE_DAYS} days that pass "
         "the purge."

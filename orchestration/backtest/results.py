@@ -21,7 +21,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "smape": ("sMAPE %", "{:.1f}".format),
     "pinball": ("Pinball", figure),
     "coverage": ("Coverage", "{:.0%}".format),
-    "skill": ("Skill", "{:+.0%}".format),
+    "skill": ("Skill", lambda skill: f"{round(100 * skill):+d}%"),
     "dm": ("DM", "{:+.1f}".format),
     "dm_p": ("p", lambda p: "<0.001" if p < 0.001 else f"{p:.3f}"),
 }
@@ -82,6 +82,10 @@ def described(rows: pd.DataFrame, backtest: Backtest, origins: Sequence[pd.Times
     ]
     if skipped := len(origins) - len(issued):
         told.append(f"Origins left out, with too little before them: {skipped:,}.")
+    wanted = backtest.sectors or {n for n, each in sectors.items() if each.is_live(origins[-1])}
+    if absent := sorted(set(wanted) - names.keys()):
+        more = f" and {len(absent) - 5:,} more" if len(absent) > 5 else ""
+        told.append(f"With too little record at every origin: {', '.join(absent[:5])}{more}.")
     for asked, made in rows.groupby("asked", sort=False):
         counts = (made["model"].value_counts() // 168).items()
         told.append(f"Forecasts of {asked}: {', '.join(f'{n:,} by {by}' for by, n in counts)}.")

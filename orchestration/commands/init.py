@@ -1,5 +1,6 @@
 """`caudal init`."""
 
+import shlex
 from typing import Annotated
 
 import typer
@@ -24,4 +25,5 @@ def init(
     public_holidays(country, subdivision, [], "--country and --subdivision")
     made = Lake.create(lake, timezone, country, subdivision)
     print(f"Made a lake in {made.root}. Its settings are in caudal.toml.")
-    print(f"Put meter,time,flow files in {made.landing / 'telemetry'}, then `caudal run`.")
+    run = "caudal run" + (f" --lake {shlex.quote(str(lake))}" if lake else "")
+    print(f"Put meter,time,flow files in {made.landing / 'telemetry'}, then `{run}`.")

@@ -10,8 +10,6 @@ import typer
 
 from orchestration.terminal import LAKES, LakeOption, app, parse_instant, working
 
-_WARNINGS_SHOWN = 6
-
 
 @app.command(rich_help_panel=LAKES, epilog="Example: caudal run --as-of 2024-03-01")
 def run(
@@ -61,10 +59,11 @@ def run_and_summarise(root: Path, as_of: datetime | None = None) -> None:
 
 
 def _warning_lines(warnings: dict[str, str]) -> str:
+    """Every record has days that the purge drops, so its rules share the last line."""
+    purge = "reference_days/"
     title = "1 check warns" if len(warnings) == 1 else f"{len(warnings)} checks warn"
-    lines = [f"{title}; `caudal ui` shows the findings:"]
-    for check, found in list(warnings.items())[:_WARNINGS_SHOWN]:
-        lines.append("  " + textwrap.shorten(f"{check}: {found}", 160, placeholder=" …"))
-    if len(warnings) > _WARNINGS_SHOWN:
-        lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN} more.")
-    return "\n".join(lines)
+    lines = [f"{check}: {found}" for check, found in warnings.items() if not check.startswith(purge)]
+    if rules := [check.removeprefix(purge) for check in warnings if check.startswith(purge)]:
+        lines.append(f"{purge}{', '.join(rules)}: Some days are left out of calibration.")
+    short = (textwrap.shorten(line, 160, placeholder=" …") for line in lines)
+    return "\n  ".join([f"{title}; `caudal ui` shows the findings:", *short])

@@ -33,10 +33,9 @@ from orchestration.terminal import working
 def withdrawal(lake: Lake, number: int, note: str) -> Correction:
     decided = {each.id: each for each in standing(read_corrections(lake.root))}
     if number not in decided:
-        listed = ", ".join(map(str, list(decided)[-10:])) or "none"
-        raise CaudalError(
-            f"{CORRECTIONS_FILE} has no standing decision {number}. The latest are: {listed}."
-        )
+        listed = ", ".join(map(str, list(decided)[-10:]))
+        others = f"The latest are: {listed}." if listed else "It has none at all."
+        raise CaudalError(f"{CORRECTIONS_FILE} has no standing decision {number}. {others}")
     return replace(decided[number], action=WITHDRAW, note=note, withdraws=number)
 
 

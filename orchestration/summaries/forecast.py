@@ -10,6 +10,7 @@ from orchestration.figures import figure, labelled
 
 _SHOWN = 10
 _RECENT_DAYS = 28
+_LEAST_HOURS = 20
 
 
 def lines(lake: Lake) -> list[str]:
@@ -51,7 +52,7 @@ def _record(lake: Lake, now: pd.Timestamp) -> list[str]:
     scores = lake.read_arrow(FORECAST_SCORES, columns, start=now - pd.Timedelta(days=_RECENT_DAYS))
     first = scores.to_pandas().query("day == 1")
     flow, error, inside = first[columns[2:]].abs().mul(first["hours"], axis=0).sum()
-    if not flow:
+    if not flow or first["hours"].max() < _LEAST_HOURS:
         return []
     return [
         f"Day-ahead error in the last {_RECENT_DAYS} days: {100 * error / flow:.1f} % of flow, "
