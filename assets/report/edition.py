@@ -18,7 +18,7 @@ from data_lake.reading import Bound
 from data_lake.schema import Table
 from data_lake.tables.demand import DEMAND_DAILY, EVENTS
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
-from data_lake.tables.sectors import SECTOR_METERS, SECTORS
+from data_lake.tables.sectors import CALENDAR, SECTOR_METERS, SECTORS
 from models.calendar import Hours
 
 Row: TypeAlias = dict[str, Any]
@@ -121,6 +121,13 @@ class DemandEdition(Edition):
         rows = rows[~(rows["ended"] <= self.hours.times[0]) & rows["sector"].isin(self.sectors)]
         shifts = rows[rows["kind"].isin(["level_shift", "transfer"])]
         return rows.drop(shifts.index[shifts.duplicated(["sector", "started"], keep="last")])
+
+    @cached_property
+    def odd_days(self) -> set[tuple[str, date]]:
+        """Each calendar's holidays and special days, whose habits can pass for events."""
+        days = self.lake.read(CALENDAR, start=self.first)
+        odd = days[days["holiday"] | days["special"].notna()]
+        return set(zip(odd["calendar"], odd["date"].dt.date, strict=True))
 
     @cached_property
     def silent(self) -> pd.DataFrame:

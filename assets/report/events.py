@@ -25,6 +25,9 @@ def event_cells(edition: DemandEdition, event: Row) -> list[Cell]:
     aside = words.code("onset", event["onset"])
     if is_known(event["counterpart"]):
         aside = words("events.counterpart", sector=event["counterpart"])
+    calendar = edition.sectors[event["sector"]]["calendar"]
+    if event["kind"] in ("burst", "outage") and (calendar, words.local(started).date()) in edition.odd_days:
+        aside = words("events.odd_day")
     lasted = words.duration(length)
     return [
         Cell(words.code("event", event["kind"]), aside=aside, tone="alert" if is_open else None),

@@ -48,6 +48,16 @@ def test_a_special_day_needs_a_date(tmp_path):
         read_special_days(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("kind", "meant"), [("workday", "working"), ("Holliday", "holiday"), ("festivo", "holiday")]
+)
+def test_a_slip_is_not_taken_for_a_kind_of_ones_own(tmp_path, kind, meant):
+    rows = f"date,kind\n2024-05-14,school_holiday\n2024-05-15,{kind}\n"
+    (tmp_path / "special_days.csv").write_text(rows)
+    with pytest.raises(CaudalError, match=f"line 3.* Write {meant},"):
+        read_special_days(tmp_path)
+
+
 def test_special_days_apply_to_all_or_to_one_calendar(tmp_path):
     special = (
         "date,kind,calendar\n2024-05-15,holiday,\n2024-05-16,holiday,b\n2024-05-01,working,b\n"
