@@ -121,7 +121,9 @@ def every_meter_counts_once(lake: Lake) -> Verdict:
         return Verdict(True, "There are no meters.")
     rows = lake.read_arrow(SECTOR_METERS, Membership._fields, subjects=list(present)).to_pylist()
     meters = lake.read(METERS).query("first < @now")["meter"]
-    found = miscounted([Membership(**row) for row in rows], meters, now.tz_convert(lake.timezone).date())
+    found = miscounted(
+        [Membership(**row) for row in rows], meters, now.tz_convert(lake.timezone).date()
+    )
     if not found:
         return Verdict(True, "Every meter counts once.")
     more = f" And {len(found) - 2:,} more." if len(found) > 2 else ""

@@ -31,6 +31,6 @@ def near_names(wrong: str, known: Iterable[str]) -> str:
     return f"There are: {shown}{', …' if len(names) > 12 else '.'}"
 
 
-def counted(count: int, thing: str) -> str:
+def counted(count: float, thing: str) -> str:
     """Such as `1 day` and `1,200 days`."""
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    return f"{count:,.10g} {thing}{'' if count == 1 else 's'}"

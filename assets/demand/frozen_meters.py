@@ -53,7 +53,9 @@ def _frozen(
         # Most hourly runs find no repeated reading, and so need not read three weeks.
         recent = meter_hours(lake, lake.settings, meters, start - _REACH, last, known_until=now)
         repeats = np.isclose(recent[:, 1:], recent[:, :-1], 1e-8, 0) & (recent[:, 1:] != 0)
-        meters = [m for m, own in zip(meters, repeats, strict=True) if own.sum() >= FROZEN_HOURS - 1]
+        meters = [
+            m for m, own in zip(meters, repeats, strict=True) if own.sum() >= FROZEN_HOURS - 1
+        ]
     if not meters:
         return
     first = start - MEMORY_HOURS * HOUR

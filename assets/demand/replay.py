@@ -59,7 +59,9 @@ def replay(timeline: Timeline, sectors: Sequence[Sector]) -> Iterator[Replayed]:
             hours = timeline.hours.between(days.start, days.stop)
             known = hours.position(timeline.as_of)
             calendar = timeline.days(sector)[days.start : days.stop]
-            evidence = Evidence(hours, calendar, flow, known, decisions, timeline.frozen(name, days))
+            evidence = Evidence(
+                hours, calendar, flow, known, decisions, timeline.frozen(name, days)
+            )
             parameters = fits[0].parameters if fits else None
             if parameters:
                 judged = judge(evidence, parameters, sector.thresholds)

@@ -26,7 +26,10 @@ def event_cells(edition: DemandEdition, event: Row) -> list[Cell]:
     if is_known(event["counterpart"]):
         aside = words("events.counterpart", sector=event["counterpart"])
     calendar = edition.sectors[event["sector"]]["calendar"]
-    if event["kind"] in ("burst", "outage") and (calendar, words.local(started).date()) in edition.odd_days:
+    if (
+        event["kind"] in ("burst", "outage")
+        and (calendar, words.local(started).date()) in edition.odd_days
+    ):
         aside = words("events.odd_day")
     lasted = words.duration(length)
     return [

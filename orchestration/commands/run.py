@@ -62,7 +62,9 @@ def _warning_lines(warnings: dict[str, str]) -> str:
     """Every record has days that the purge drops, so its rules share the last line."""
     purge = "reference_days/"
     title = "1 check warns" if len(warnings) == 1 else f"{len(warnings)} checks warn"
-    lines = [f"{check}: {found}" for check, found in warnings.items() if not check.startswith(purge)]
+    lines = [
+        f"{check}: {found}" for check, found in warnings.items() if not check.startswith(purge)
+    ]
     if rules := [check.removeprefix(purge) for check in warnings if check.startswith(purge)]:
         lines.append(f"{purge}{', '.join(rules)}: Some days are left out of calibration.")
     short = (textwrap.shorten(line, 160, placeholder=" …") for line in lines)

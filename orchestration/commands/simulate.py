@@ -27,7 +27,7 @@ def simulate(
 
         root = fill_lake(lake, sectors, years, seed, end, say)
     print(
-        f"Simulated {counted(sectors, 'sector')} over {years:g} year{'' if years == 1 else 's'} in {root}.\n"
+        f"Simulated {counted(sectors, 'sector')} over {counted(years, 'year')} in {root}.\n"
         f"{TRUTH_FILE} lists the faults and events that were put in.\n"
         f"Next: caudal run{f' --lake {lake}' if lake else ''}"
     )

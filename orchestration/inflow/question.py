@@ -64,8 +64,10 @@ def period_named(text: str) -> str:
     for number, month in enumerate(MONTH_NAMES, 1):
         known |= dict.fromkeys((str(number), month.lower(), month.lower()[:3]), f"{number:02d}")
     if (name := known.get(text.strip().casefold())) is None:
-        raise CaudalError(f"--period: {text!r} is not a period. Give {PERIODS_ARE}; "
- f"or, for a series in the lake, year or rest.")
+        raise CaudalError(
+            f"--period: {text!r} is not a period. Give {PERIODS_ARE}; "
+            f"or, for a series in the lake, year or rest."
+        )
     return name
 
 

@@ -29,7 +29,7 @@ def moving(hours):
         (np.repeat(moving(21), 8), 7.0, 8, 0),
         (np.full(168, 8.0), 7.0, 24, 0),
     ],
-    ids="six backwards five valve fortnight new coarse set-point".split(),
+    ids=["six", "backwards", "five", "valve", "fortnight", "new", "coarse", "set-point"],
 )
 def test_a_meter_is_frozen_when_it_stops_moving(before, value, hours, found):
     since = frozen_since(np.concatenate([before, np.full(hours, value), moving(5)]))

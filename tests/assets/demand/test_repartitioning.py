@@ -232,7 +232,9 @@ def test_plan_says_when_the_days_before_a_change_will_be_judged_again(before, tm
 )
 def test_a_typical_week_counts_the_networks_water_once(edit, caudal, tmp_path, rows, last, flows):
     out = tmp_path / "week.csv"
-    caudal("export", "typical_week", "--to", f"2024-{last}", "--out", out, "--lake", edit(rows).root)
+    caudal(
+        "export", "typical_week", "--to", f"2024-{last}", "--out", out, "--lake", edit(rows).root
+    )
     means = pd.read_csv(out).groupby("sector")["flow"].mean().drop("Aside")
     assert means.to_dict() == pytest.approx(flows, rel=0.07)
 
