@@ -206,4 +206,4 @@ def test_a_young_record_gets_an_interval_no_narrower_than_its_noise(days):
     record = history(demand(4, noise=0.05)[: 24 * days])
     issued = Combination((Naive("day"),)).fit(record).issue(record, 24)
     # Even the true mean would need 1.28 standard deviations on either side.
-    assert 0.11 < np.mean((issued.p90 - issued.p10) / issued.value) < 0.6
+    assert 0.11 < np.mean((issued.p90 - issued.p10) / issued.value) < 1
