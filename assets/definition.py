@@ -13,6 +13,7 @@ from importlib.metadata import version
 from typing import Any, TypeAlias
 
 import dagster as dg
+import pyarrow as pa
 
 from assets.run import Run
 from checks.contract import contract_result, contract_spec
@@ -97,6 +98,8 @@ def dagster_asset(asset: LakeAsset, months: dg.PartitionsDefinition) -> dg.Asset
         run.say(asset.name)
         with failing_plainly():
             metadata = dict(asset.compute(run))
+            # Otherwise what a large step freed stays with this process through the next ones.
+            pa.default_memory_pool().release_unused()
             contracts = [contract_result(run.lake, table) for table in asset.tables]
             facts = {
                 table.name: _table_facts(run.lake, table)

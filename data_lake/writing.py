@@ -44,19 +44,20 @@ class Transaction(TableReader):
         inside = self._inside(table, new, subjects, start, end)
         if inside is not None and len(new) and not pc.all(inside).as_py():
             raise ContractError(f"{table.name}: some new rows are outside what they replace")
-        parts = dict(self._by_file(table, new))
+        places = dict(self._by_file(table, new))
         stored = self.files(table, subjects=subjects, start=start, end=end)
-        for path in sorted({*parts, *stored}):
+        for path in sorted({*places, *stored}):
             old = self._stored(table, path)
             inside = self._inside(table, old, subjects, start, end)
             kept = old.slice(0, 0) if inside is None else old.filter(pc.invert(inside))
-            self._write(table, path, old, kept, parts.get(path, new.slice(0, 0)))
+            part = new.take(places[path]) if path in places else new.slice(0, 0)
+            self._write(table, path, old, kept, part)
 
     def upsert(self, table: Table, rows: Rows) -> None:
         """Add `rows`, each in place of the stored row with its key."""
-        key = list(table.key)
-        for path, new in self._by_file(table, conform(table, rows)):
-            old = self._stored(table, path)
+        key, given = list(table.key), conform(table, rows)
+        for path, places in self._by_file(table, given):
+            old, new = self._stored(table, path), given.take(places)
             numbered = old.select(key).append_column("_row", pa.array(np.arange(len(old))))
             kept = numbered.join(new.select(key), key, join_type="left anti")["_row"]
             self._write(table, path, old, old.take(kept), new)
@@ -103,7 +104,8 @@ class Transaction(TableReader):
         else:
             self._journal.remove(path)
 
-    def _by_file(self, table: Table, rows: pa.Table) -> Iterator[tuple[Path, pa.Table]]:
+    def _by_file(self, table: Table, rows: pa.Table) -> Iterator[tuple[Path, np.ndarray]]:
+        """Each file, with the positions of its rows."""
         if not len(rows):
             return
         for name in {table.subject, table.time or table.subject}:
@@ -115,7 +117,7 @@ class Transaction(TableReader):
         order = np.argsort(place, kind="stable")
         for chosen in np.split(order, np.flatnonzero(np.diff(place[order])) + 1):
             name = f"{months[month[chosen[0]]]}.{shard[chosen[0]]:03d}.parquet"
-            yield self.folder / table.name / name, rows.take(chosen)
+            yield self.folder / table.name / name, chosen
 
     def _month_of_rows(self, table: Table, rows: pa.Table) -> tuple[list[str], np.ndarray]:
         if not table.monthly:

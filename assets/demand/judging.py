@@ -103,7 +103,7 @@ class _Sheet:
         self._offset = int(docket.hours.starts[docket.days.start])
         shape = (len(docket.sectors), len(self._hours.times))
         self._observed, self._value, self._expected, self._base = np.full((4, *shape), np.nan)
-        self._status, self._reason = np.zeros((2, *shape), np.int64)
+        self._status, self._reason = np.zeros((2, *shape), np.int8)
         self._trend, self._version = np.full((2, len(docket.sectors), len(docket.days)), np.nan)
         self._refused = np.zeros(self._trend.shape, bool)
         hour = self._offset + np.arange(shape[1])
@@ -150,7 +150,7 @@ class _Sheet:
                 observed=self._observed[present],
                 value=self._value[present],
                 expected=self._expected[present],
-                version=self._version[:, self._hours.day][present],
+                version=self._version.astype(np.float32)[:, self._hours.day][present],
             )
             | {
                 "status": named(self._status[present], STATUSES),
