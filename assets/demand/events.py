@@ -1,6 +1,6 @@
 """Events: what the water really did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from assets.definition import Metadata, lake_asset
 from assets.demand.sector import Sector, load_sectors
 from assets.run import Run
+from data_lake import backlog
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
 from data_lake.tables.demand import ALARMS, DEMAND_HOURLY, EVENTS, NIGHT_FLOW
@@ -28,18 +29,22 @@ _NIGHT_OVER = 6 * HOUR
 def events(run: Run) -> Metadata:
     """Gathers bursts, outages and level shifts, and finds transfers and rises of night flow."""
     lake = run.lake
+    sectors, now = load_sectors(lake), as_of(lake)
     seen = {table.name: lake.revision(table) for table in (ALARMS, NIGHT_FLOW, SECTORS)}
     before = lake.state("events")
-    if seen != before:
-        alarms = lake.read(ALARMS)
-        if all(seen[table.name] == before.get(table.name) for table in (NIGHT_FLOW, SECTORS)):
-            rises = lake.read(EVENTS).query("kind == @_RISE")
-        else:
-            rises = pd.DataFrame(_rises(lake))
-        parts = [each for each in (alarms, _transfers(alarms), rises) if len(each)]
+    if seen != before and now:
+        stamps = {name: _stamp(sector, now) for name, sector in sectors.items()}
+        due = {name for name, _ in stamps.items() ^ lake.state("rises").items()}
+        due |= backlog.owed(lake, EVENTS).keys()
+        alarms, kept = lake.read(ALARMS), lake.read(EVENTS).query("kind == @_RISE")
+        kept = kept[kept["sector"].isin(sectors.keys() - due)]
+        rises = pd.DataFrame(_rises(lake, {n: sectors[n] for n in due & sectors.keys()}, now))
+        parts = [each for each in (alarms, _transfers(alarms), kept, rises) if len(each)]
         with lake.transaction() as transaction:
             transaction.replace(EVENTS, pd.concat(parts) if parts else {})
             transaction.set_state("events", seen)
+            transaction.set_state("rises", stamps)
+            backlog.settle(transaction, EVENTS)
     stored = lake.read(EVENTS, ["kind", "ended"])
     return {"open": int(stored["ended"].isna().sum()), **stored["kind"].value_counts().to_dict()}
 
@@ -57,9 +62,16 @@ def _transfers(alarms: pd.DataFrame) -> pd.DataFrame:
     return own.assign(kind="transfer", counterpart=other["sector"], raised=raised)
 
 
-def _rises(lake: Lake) -> Iterator[dict[str, Any]]:
-    sectors, now = load_sectors(lake), as_of(lake)
-    if now is None or not sectors:
+def _stamp(sector: Sector, now: pd.Timestamp) -> str:
+    """All that a sector's rises depend on, but for its nights."""
+    spans = [(str(epoch.started), str(epoch.ended)) for epoch in sector.epochs]
+    return repr((spans, sector.is_live(now) or sector.retired, sector.thresholds.least_night_rise))
+
+
+def _rises(
+    lake: Lake, sectors: Mapping[str, Sector], now: pd.Timestamp
+) -> Iterator[dict[str, Any]]:
+    if not sectors:
         return
     first = local_day(min(sector.first for sector in sectors.values()), lake.timezone)
     hours = Hours.of_days(first, local_day(now, lake.timezone), lake.timezone)

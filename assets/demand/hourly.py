@@ -14,7 +14,14 @@ from assets.run import Run
 from data_lake import backlog
 from data_lake.as_of import as_of
 from data_lake.backlog import Span
-from data_lake.tables.demand import ALARMS, DEMAND_DAILY, DEMAND_HOURLY, NIGHT_FLOW, SECTOR_FLOW
+from data_lake.tables.demand import (
+    ALARMS,
+    DEMAND_DAILY,
+    DEMAND_HOURLY,
+    EVENTS,
+    NIGHT_FLOW,
+    SECTOR_FLOW,
+)
 from data_lake.tables.forecast import FORECAST_MODELS
 from data_lake.tables.parameters import DEMAND_PARAMETERS
 from data_lake.tables.sectors import CALENDAR, WEATHER_PREDICTORS
@@ -63,6 +70,8 @@ def demand_hourly(run: Run) -> Metadata:
             ):
                 transaction.replace(table, rows, subjects=ruled.sectors, start=start, end=end)
         backlog.owe(transaction, FORECAST_MODELS, owed)
+        if NIGHT_FLOW.name in transaction.changed_months:
+            backlog.owe(transaction, EVENTS, owed)
         backlog.settle(transaction, DEMAND_HOURLY)
         transaction.set_state("judged", stamps)
     return {"sectors_judged": len(owed)}

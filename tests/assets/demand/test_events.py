@@ -4,7 +4,8 @@ import pytest
 
 from checks.demand import none_open, rejects_not_too_much, rejects_something
 from data_lake.tables.demand import EVENTS
-from tests.meters import at, events, fed, flows, hourly, judged, sets
+from tests.lakes import copied
+from tests.meters import at, deliver, events, fed, flows, hourly, judged, sets
 
 DAY = pd.Timedelta(days=1)
 
@@ -79,3 +80,13 @@ def test_checks_name_the_sectors_to_look_at(lake):
     assert "quiet" in lax
     assert "dead" not in lax
     assert none_open.judge(lake).findings.iloc[0][["sector", "kind"]].tolist() == ["burst"] * 2
+
+
+def test_a_late_file_for_one_sector_mends_its_rise_and_keeps_the_others(lake, tmp_path):
+    later = copied(lake, tmp_path / "lake")
+    deliver(later, flows("2024-03-12", "2024-04-12", leak=20), "mended")
+    rises, before = events(judged(later), "night_flow_rise"), events(lake, "night_flow_rise")
+    assert "leak" not in set(rises["sector"])
+    pd.testing.assert_frame_equal(
+        rises.reset_index(drop=True), before.query("sector != 'leak'").reset_index(drop=True)
+    )
