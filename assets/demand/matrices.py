@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from data_lake.reading import TableReader
 from data_lake.schema import Table
-from models.arrays import BoolArray, FloatArray, IntArray
+from models.arrays import BoolArray, FloatArray
 
 _HOUR_US = 3_600_000_000
 
@@ -53,7 +54,7 @@ def hourly_keys(
     return {"sector": named(sector, sectors), "time": times}
 
 
-def named(codes: IntArray, names: Sequence[str | None]) -> pa.Array:
+def named(codes: NDArray[np.signedinteger], names: Sequence[str | None]) -> pa.Array:
     """Each code's name, as a column that a table takes for text, in a tenth of the memory."""
     small = codes.astype(np.min_scalar_type(-len(names) - 1))
     return pa.DictionaryArray.from_arrays(small, pa.array(names, pa.string()))

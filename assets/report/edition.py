@@ -27,6 +27,7 @@ Row: TypeAlias = dict[str, Any]
 class Edition:
     def __init__(self, lake: Lake) -> None:
         self.lake, self.settings = lake, lake.settings.report
+        self.brand = self.settings.title or "Caudal"
         self.words = Words(self.settings.language, lake.timezone)
 
     def heading(self, key: str, unit: str | None = None, *, minor: bool = False) -> Heading:

@@ -14,10 +14,11 @@ from assets.report.page import Page, Section
 from assets.report.rendering import as_json, render
 from assets.report.reservoirs import Reservoirs
 from assets.report.rivers import Rivers
+from assets.report.sector.batches import Batch, sector_pages
 from assets.report.sector.dossier import Archive
-from assets.report.sector.page import sector_page
 from assets.report.sector.recent import clock_changes, freshness, recent_news
 from data_lake.lake import Lake
+from data_lake.reading import SHARD_SIZE
 from data_lake.tables.demand import DEMAND_HOURLY
 
 _PACKAGE = Path(__file__).parent
@@ -43,8 +44,7 @@ class _Writer:
         self._stamp = digest(_source(), edition.lake.root, edition.lake.settings)
 
     def write(self, path: str, page: Page, stamp: str = "") -> None:
-        brand = self.edition.settings.title or "Caudal"
-        self.folder.write(path, render(page, self.edition.words, brand), stamp)
+        self.folder.write(path, render(page, self.edition.words, self.edition.brand), stamp)
 
     def copy_static_files(self) -> None:
         stamp = digest(_source(), version("plotly"))
@@ -54,21 +54,22 @@ class _Writer:
 
     def write_sectors(self, edition: DemandEdition) -> set[str]:
         """Returns those that have a forecast."""
-        archive, forecast_sectors, done = Archive(edition), set(), 0
+        archive, forecast_sectors, batches = Archive(edition), set(), []
         stamps = archive.stamps()
         shared = {"freshness": freshness(edition), "clock": clock_changes(edition)}
+        paths = {name: sector["path"] for name, sector in edition.sectors.items()}
         for names in edition.lake.batches(DEMAND_HOURLY, edition.sectors):
-            self._say(f"report, {done:,} of {len(stamps):,} sectors")
             script, recent = f"recent/{digest(names[0])[:10]}.js", recent_news(edition, names)
             content = as_json({**shared, "sectors": list(recent.items())})
             self.folder.write(script, f"globalThis.RECENT = {content};\n")
             forecast_sectors |= {name for name in names if recent[name]["forecast"]}
-            own = {name: digest(self._stamp, script, stamps[name]) for name in names}
-            due = [n for n in names if not self.folder.keep(edition.sectors[n]["path"], own[n])]
-            for dossier in archive.dossiers(due) if due else ():
-                page = sector_page(edition, dossier, script)
-                self.write(dossier.sector["path"], page, own[dossier.name])
-            done += len(names)
+            stamps |= {name: digest(self._stamp, script, stamps[name]) for name in names}
+            if due := [name for name in names if not self.folder.keep(paths[name], stamps[name])]:
+                batches.append(Batch(due, script))
+        for done, (name, page) in enumerate(sector_pages(archive, batches)):
+            if done % SHARD_SIZE == 0:
+                self._say(f"report, {name}")
+            self.folder.write(paths[name], page, stamps[name])
         return forecast_sectors
 
     def write_supply(self, part: Reservoirs | Rivers) -> Section:

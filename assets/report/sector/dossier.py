@@ -67,7 +67,7 @@ class Dossier:
 
 class Archive:
     def __init__(self, edition: DemandEdition) -> None:
-        self._edition, self._lake = edition, edition.lake
+        self.edition, self._lake = edition, edition.lake
         start, end = edition.first, edition.today
         self._calendars = self._lake.read(CALENDAR, start=start, end=end)
         self._weather = self._lake.read(WEATHER_PREDICTORS, start=start, end=end).query("observed")
@@ -78,7 +78,7 @@ class Archive:
 
         Hours are too many to read for this. Their days' counts and sums stand for them.
         """
-        edition, lake = self._edition, self._lake
+        edition, lake = self.edition, self._lake
         parts = [
             edition.last_days(edition.settings.history_days),
             self._events,
@@ -104,7 +104,7 @@ class Archive:
         }
 
     def dossiers(self, names: Sequence[str]) -> Iterator[Dossier]:
-        edition, lake = self._edition, self._lake
+        edition, lake = self.edition, self._lake
         sectors = [edition.sectors[name] for name in names]
         readings = read_readings(lake, names, edition.hours.times[0], edition.midnight)
         kinds = {
@@ -141,7 +141,7 @@ class Archive:
             )
 
     def _on_days(self, rows: pd.DataFrame, subject: str, name: str | None) -> Columns:
-        own = rows[rows[subject] == name].set_index("date").reindex(self._edition.hours.days)
+        own = rows[rows[subject] == name].set_index("date").reindex(self.edition.hours.days)
         return {column: values.to_numpy() for column, values in own.items()}
 
 

@@ -245,3 +245,14 @@ def test_every_code_that_a_table_may_hold_has_words():
     }
     keys = {f"{group}.{code}" for group, own in codes.items() for code in own}
     assert keys - catalogue("en").keys() == set()
+
+
+def test_workers_write_the_same_pages_as_one_process(morning, tmp_path, monkeypatch):
+    lake = copied(morning, tmp_path / "lake")
+    pages = sorted((write_report(lake).root / "sectors").iterdir())
+    alone = [page.read_bytes() for page in pages]
+    for page in pages:
+        page.unlink()
+    monkeypatch.setattr("assets.report.sector.batches._WORTH_WORKERS", 0)
+    assert write_report(lake).written == len(pages) + 1
+    assert [page.read_bytes() for page in pages] == alone
