@@ -42,7 +42,7 @@ def sector_flow(run: Run) -> Metadata:
             known = [sectors.get(name) for name in names]
             changed |= _rewrite(run.lake, transaction, names, known, span, now)
             present = [sector for sector in known if sector]
-            frozen = rewrite_frozen(run.lake, transaction, names, present, span, now)
+            frozen = rewrite_frozen(run.lake, transaction, names, present, span.start, now)
             changed |= {name: hours.joined(changed.get(name)) for name, hours in frozen.items()}
         today = midnight(local_day(now, run.lake.timezone), run.lake.timezone)
         closed = {name: span for name, span in changed.items() if span.start < today}

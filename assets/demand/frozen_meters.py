@@ -1,7 +1,6 @@
 """The hours in which one of a sector's several meters is frozen."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,12 @@ from data_lake.backlog import Span
 from data_lake.lake import Lake
 from data_lake.tables.demand import FROZEN_METERS
 from data_lake.writing import Transaction
+from models.arrays import FloatArray
 from models.calendar import HOUR, midnight
-from models.demand.calibration import FROZEN_HOURS
-from models.telemetry.frozen import MEMORY_HOURS, frozen_since
+from models.demand.partitioning import Epoch
+from models.telemetry.frozen import MEMORY_HOURS, REACH_HOURS, frozen_spells
 
-_REACH = FROZEN_HOURS * HOUR
+_REACH = REACH_HOURS * HOUR
 
 
 def rewrite_frozen(
@@ -24,54 +24,55 @@ def rewrite_frozen(
     transaction: Transaction,
     names: list[str],
     sectors: Sequence[Sector],
-    changed: Span,
+    changed: pd.Timestamp,
     now: pd.Timestamp,
 ) -> dict[str, Span]:
-    """Store what follows from some changed readings, and say which hours came out different."""
-    start = (min(changed.start, now) - _REACH).floor("h")
-    end = (changed.end + MEMORY_HOURS * HOUR).ceil("h") if changed.end < now else None
-    before = transaction.read(FROZEN_METERS, subjects=names, start=start, end=end)
-    rows = pd.DataFrame(_frozen(lake, sectors, start, min(end or now, now), now))
-    if before.empty and rows.empty:
+    """Store what follows from the readings since `changed`, and say which hours now differ."""
+    start = (min(changed, now) - _REACH).floor("h")
+    stored = transaction.read(FROZEN_METERS, subjects=names, start=start - _REACH)
+    going_on = stored[stored["time"] < start].groupby("sector")["since"].min()
+    epochs = [(one, epoch) for one in sectors for epoch in one.epochs if len(epoch.meters) > 1]
+    new = [(one, epoch) for one, epoch in epochs if one.name not in going_on]
+    old = [(one, epoch) for one, epoch in epochs if one.name in going_on]
+    # A spell that is going on is followed from its start, which only its own sector need read.
+    found = [*_spells(lake, new, start, now), *_spells(lake, old, going_on.min(), now)]
+    if stored.empty and not found:
         return {}
-    transaction.replace(FROZEN_METERS, rows, subjects=names, start=start, end=end)
-    after = transaction.read(FROZEN_METERS, subjects=names, start=start, end=end)
-    differing = pd.concat([before, after]).drop_duplicates(keep=False).groupby("sector")["time"]
+    rows = pd.concat(found).query("time >= @start") if found else {}
+    transaction.replace(FROZEN_METERS, rows, subjects=names, start=start)
+    after = transaction.read(FROZEN_METERS, subjects=names, start=start - _REACH)
+    differing = pd.concat([stored, after]).drop_duplicates(keep=False).groupby("sector")["time"]
     return {name: Span(times.min(), times.max() + HOUR) for name, times in differing}
 
 
-def _frozen(
-    lake: Lake, sectors: Sequence[Sector], start: pd.Timestamp, end: pd.Timestamp, now: pd.Timestamp
-) -> Iterator[dict[str, Any]]:
-    epochs = [(one, epoch) for one in sectors for epoch in one.epochs if len(epoch.meters) > 1]
+def _spells(
+    lake: Lake, epochs: Sequence[tuple[Sector, Epoch]], start: pd.Timestamp, now: pd.Timestamp
+) -> Iterator[pd.DataFrame]:
+    """The rows of each spell that began from `start` on, in an epoch that it is part of."""
     if not epochs:
         return
     start = max(start, min(sector.first for sector, _ in epochs))
-    meters = sorted({meter for _, epoch in epochs for meter, _ in epoch.meters})
-    last = min(end + _REACH, now)
-    if end - start < MEMORY_HOURS * HOUR:
-        # Most hourly runs find no repeated reading, and so need not read three weeks.
-        recent = meter_hours(lake, lake.settings, meters, start - _REACH, last, known_until=now)
-        repeats = np.isclose(recent[:, 1:], recent[:, :-1], 1e-8, 0) & (recent[:, 1:] != 0)
-        meters = [
-            m for m, own in zip(meters, repeats, strict=True) if own.sum() >= FROZEN_HOURS - 1
-        ]
-    if not meters:
-        return
     first = start - MEMORY_HOURS * HOUR
-    flows = meter_hours(lake, lake.settings, meters, first, last, known_until=now)
-    flow_of = dict(zip(meters, flows, strict=True))
+    meters = sorted({meter for _, epoch in epochs for meter, _ in epoch.meters})
+    read = meter_hours(lake, lake.settings, meters, first, now)
+    flow_of: dict[str, FloatArray] = dict(zip(meters, read, strict=True))
     for sector, epoch in epochs:
         began, ended = (d and midnight(d, lake.timezone) for d in (epoch.started, epoch.ended))
-        span = max(start, sector.first, began or start), min(end, sector.until(now), ended or end)
-        for meter in flow_of.keys() & dict(epoch.meters):
-            since = frozen_since(flow_of[meter])
-            for hour in np.flatnonzero(since >= 0).tolist():
-                if span[0] <= (time := first + hour * HOUR) < span[1]:
-                    yield {
+        edges = max(start, sector.first, began or start), min(sector.until(now), ended or now)
+        low, high = ((edge - first) // HOUR for edge in edges)
+        total = np.sum([sign * flow_of[meter] for meter, sign in sorted(epoch.meters)], axis=0)
+        for meter, _ in epoch.meters:
+            flow = flow_of[meter][: max(high, 0)]
+            for spell in (each for each in frozen_spells(flow) if each.hours[0] >= low):
+                times = first + pd.to_timedelta(spell.hours, "h")
+                yield pd.DataFrame(
+                    {
                         "sector": sector.name,
-                        "time": time,
+                        "time": times,
                         "meter": meter,
-                        "flow": flow_of[meter][since[hour]],
-                        "since": first + int(since[hour]) * HOUR,
+                        "flow": flow[spell.hours[0]],
+                        "since": times[0],
+                        "raised": first + spell.raised * HOUR,
+                        "rejected": spell.spoils(flow, total),
                     }
+                )

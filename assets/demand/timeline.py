@@ -16,7 +16,6 @@ from data_lake.tables.demand import FROZEN_METERS, SECTOR_FLOW
 from data_lake.tables.sectors import CALENDAR
 from models.arrays import BoolArray, FloatArray, IntArray
 from models.calendar import DAY, HOUR, Hours, local_day
-from models.demand.calibration import FROZEN_HOURS
 from models.demand.climate import NO_CLIMATE, Climate
 from models.demand.days import Days
 from models.demand.partitioning import Epoch
@@ -102,8 +101,10 @@ class Timeline:
 
     @cached_property
     def _frozen_hours(self) -> dict[str, IntArray]:
-        rows = self.lake.read(FROZEN_METERS, ["sector", "time", "since"], end=self.as_of)
-        known = rows[rows["since"] + FROZEN_HOURS * HOUR <= self.as_of].groupby("sector")["time"]
+        rows = self.lake.read(
+            FROZEN_METERS, ["sector", "time", "raised", "rejected"], end=self.as_of
+        )
+        known = rows[rows["rejected"] & (rows["raised"] <= self.as_of)].groupby("sector")["time"]
         return {name: ((times - self._origin) // HOUR).to_numpy() for name, times in known}
 
     def kinds(self, calendar: str) -> pd.DataFrame:

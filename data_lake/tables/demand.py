@@ -41,6 +41,8 @@ FROZEN_METERS = Table(
         Column("meter", "text", "The meter."),
         Column("flow", "number", "What it kept reading, L/s."),
         Column("since", "instant", "The first hour in which it read that."),
+        Column("raised", "instant", "The end of the hour from which the readings showed it."),
+        Column("rejected", "boolean", "Whether it matters enough to reject the sector's hour."),
     ),
     key=("sector", "time", "meter"),
     time="time",

@@ -1,44 +1,56 @@
 """A meter that sticks, which the sum of a sector's several meters would hide."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
-from models.arrays import FloatArray, IntArray, kernel
+from models.arrays import FloatArray, IntArray
 from models.demand.calibration import FROZEN_HOURS
 
-# After this long the constant is taken as part of the sector, which is then watched again.
-LONGEST_HOURS = 14 * 24
+# A spell shows within this many hours of its start, and outlasts a gap of as many.
+REACH_HOURS = 24
 _WEEK = 168
-MEMORY_HOURS = LONGEST_HOURS + _WEEK
-_LEAST_READINGS = 72
+MEMORY_HOURS = _WEEK + REACH_HOURS
+"""Whether a spell is one depends on so many hours before it."""
+_LEAST_MOVES = 48
 # A coarse meter, or a valve that holds a flow, rests this long more often than this in a week.
 _REST_HOURS, _MOST_RESTS = 4, 2
+# Of the sector's mean flow: well under the least burst.
+_HARMLESS = 0.05
 
 
-@kernel
-def frozen_since(flow: FloatArray) -> IntArray:
-    """For each hour in which a meter is frozen, the first such hour; otherwise -1.
+class Spell(NamedTuple):
+    hours: IntArray
+    """The positions of its equal readings."""
 
-    A meter at zero may be behind a shut valve, and is never frozen.
-    """
-    since = np.full(len(flow), -1)
-    rests = np.zeros(len(flow), np.bool_)
-    start = 0
-    for end in range(1, len(flow) + 1):
-        if end < len(flow) and abs(flow[end] - flow[start]) < 1e-9 * abs(flow[start]):
-            continue
-        if end - start >= _REST_HOURS:
-            rests[start + _REST_HOURS - 1 : end] = True
-        if end - start >= FROZEN_HOURS and _had_moved(flow, rests, start):
-            since[start : min(end, start + LONGEST_HOURS)] = start
-        start = end
-    return since
+    @property
+    def raised(self) -> int:
+        """The end of the hour that showed it."""
+        return int(self.hours[FROZEN_HOURS - 1]) + 1
+
+    def spoils(self, flow: FloatArray, total: FloatArray) -> bool:
+        """Whether the meter used to move enough to matter to its sector's `total`."""
+        week = slice(max(self.hours[0] - _WEEK, 0), self.hours[0])
+        swing = np.nanquantile(np.abs(flow[week] - flow[self.hours[0]]), 0.9)
+        known = total[week][np.isfinite(total[week])]
+        return not len(known) or bool(swing > _HARMLESS * np.abs(known).mean())
 
 
-@kernel
-def _had_moved(flow: FloatArray, rests: np.ndarray, end: int) -> bool:
-    """In the week up to an hour. `rests` marks the fourth equal reading in a row, and on."""
-    first = max(end - _WEEK, 0)
-    resting = rests[first + _REST_HOURS - 1 : end]
-    count = (resting[1:] & ~resting[:-1]).sum() + resting[:1].sum()
-    moving = np.isfinite(flow[first:end]).sum() - resting.sum()
-    return bool(moving >= _LEAST_READINGS and count <= _MOST_RESTS)
+def frozen_spells(flow: FloatArray) -> Iterator[Spell]:
+    """Six equal readings or more, after a week of moving. A zero may be a shut valve's."""
+    read = np.flatnonzero(np.isfinite(flow))
+    if len(read) < _LEAST_MOVES:
+        return
+    values = flow[read]
+    same = np.isclose(values[1:], values[:-1], 1e-9, 0) & (np.diff(read) <= REACH_HOURS)
+    starts = np.flatnonzero(np.concatenate([[True], ~same]))
+    lengths = np.diff(starts, append=len(read)) * (values[starts] != 0)
+    rests = np.concatenate([[0], np.cumsum(lengths >= _REST_HOURS)])
+    run = np.flatnonzero(lengths >= FROZEN_HOURS)
+    began = read[starts[run]]
+    week_before = np.searchsorted(read[starts], began - _WEEK)
+    moved = (run - week_before >= _LEAST_MOVES) & (rests[run] - rests[week_before] <= _MOST_RESTS)
+    soon = read[starts[run] + FROZEN_HOURS - 1] - began < REACH_HOURS
+    for each in run[moved & soon]:
+        yield Spell(read[starts[each] : starts[each] + lengths[each]])

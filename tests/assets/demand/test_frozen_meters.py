@@ -5,7 +5,7 @@ import pytest
 from assets.demand.timeline import Timeline
 from checks.demand import no_meter_is_frozen
 from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, FROZEN_METERS, REFERENCE_DAYS
-from models.telemetry.frozen import frozen_since
+from models.telemetry.frozen import frozen_spells
 from tests.lakes import copied, refresh
 from tests.meters import at, deliver, fed, flows, hourly, judged
 
@@ -24,17 +24,23 @@ def moving(hours):
         (moving(168), -7.0, 6, 6),
         (moving(168), 7.0, 5, 0),
         (moving(168), 0.0, 24, 0),
-        (moving(168), 7.0, 400, 336),
-        (moving(48), 7.0, 24, 0),
+        (moving(168), 7.0, 900, 900),
+        (moving(40), 7.0, 24, 0),
         (np.repeat(moving(21), 8), 7.0, 8, 0),
         (np.full(168, 8.0), 7.0, 24, 0),
+        (np.zeros(168), 7.0, 24, 0),
     ],
-    ids=["six", "backwards", "five", "valve", "fortnight", "new", "coarse", "set-point"],
+    ids=["six", "backwards", "five", "valve", "weeks", "new", "coarse", "set-point", "pump"],
 )
 def test_a_meter_is_frozen_when_it_stops_moving(before, value, hours, found):
-    since = frozen_since(np.concatenate([before, np.full(hours, value), moving(5)]))
-    assert np.flatnonzero(since >= 0).tolist() == list(range(len(before), len(before) + found))
-    assert set(since[since >= 0]) <= {len(before)}
+    spells = frozen_spells(np.concatenate([before, np.full(hours, value), moving(5)]))
+    stuck = [hour for spell in spells for hour in spell.hours]
+    assert stuck == list(range(len(before), len(before) + found))
+
+
+def test_missing_hours_do_not_hide_a_frozen_meter():
+    (spell,) = frozen_spells(np.concatenate([moving(168), np.tile([7, 7, 7, 7, np.nan], 4)]))
+    assert (len(spell.hours), spell.raised) == (16, 168 + 7)
 
 
 @pytest.fixture(scope="module")
@@ -89,3 +95,17 @@ def test_a_corrected_delivery_thaws_it(lake, true, tmp_path):
     deliver(mended, true[STUCK], "mended")
     assert no_meter_is_frozen.judge(judged(mended)).passed
     assert "frozen" not in set(hourly(mended, "Centre")["reason"])
+
+
+def test_a_small_meter_stuck_for_weeks_stays_named_and_hides_no_burst(tmp_path):
+    frame = flows("2024-01-01", "2024-03-15", a=50, b=0.3)
+    frame.loc["2024-02-15":, "b"] = 0.25
+    frame.loc["2024-03-14 10:00":, "a"] += 30
+    lake = fed(tmp_path, frame, network=NETWORK)
+    for day in ("02-14", "02-20", "03-14", "03-15"):
+        lake = judged(lake, f"2024-{day}")
+    assert lake.count(FROZEN_METERS) == 29 * 24
+    assert no_meter_is_frozen.judge(lake).summary == "Stuck this week: b."
+    assert lake.read(EVENTS)[["kind", "started"]].to_numpy().tolist() == [
+        ["burst", at("2024-03-14 10:00")]
+    ]
