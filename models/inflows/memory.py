@@ -23,6 +23,7 @@ INDEX_THRESHOLD = 4.0
 # Anomalies, in standard deviations, are cut here: a wrong reading must not steer the outlook.
 FARTHEST = 3.5
 
+_STEPS = 20
 _AROUND = np.arange(12)
 _APART = np.abs((_AROUND[:, None] - _AROUND + 6) % 12 - 6)
 TARGET_MONTH = (np.arange(1, LEADS + 1)[:, None] + _AROUND) % 12
@@ -88,6 +89,8 @@ class MemoryModel:
     """(lead, month, predictors), the indices last."""
     errors: FloatArray
     """Errors of the anomaly to draw from, (lead, month, cases), NaN where there is no case."""
+    dry_below: FloatArray
+    """(lead, month): the anomaly that means no inflow, so that it comes as often as it has."""
 
     def members(self, predictors: FloatArray, count: int) -> FloatArray:
         """Equally likely inflows (hm³) in rising order, (lead, month, count).
@@ -99,7 +102,7 @@ class MemoryModel:
         scale, month = self.scales.inflow, TARGET_MONTH[..., None]
         logs = scale.mean[month] + scale.spread[month] * anomaly
         inflow = np.exp(logs) - self.scales.offset[month]
-        return np.where(inflow < 1e-9, 0.0, inflow)
+        return np.where((inflow < 1e-9) | (anomaly < self.dry_below[..., None]), 0.0, inflow)
 
     def traces(self, members: FloatArray, month: int) -> FloatArray:
         """One origin's members, (lead, count), reordered so that each column is a possible year.
@@ -140,8 +143,22 @@ def fit_memory(record: Record) -> MemoryModel:
 
     # Each error as if its case had been left out of the regression and of the month's mean.
     leverage = ((x @ inverse) * x).sum(axis=-1) + 1 / np.maximum(known.sum(-1, keepdims=True), 2)
-    errors = (y - (x @ coefficients[..., None])[..., 0]) / (1 - np.minimum(leverage, 0.6))
-    return MemoryModel(scales, coefficients, _pooled(errors))
+    fitted = np.where(known, (x @ coefficients[..., None])[..., 0], np.nan)
+    errors = _pooled((y - fitted) / (1 - np.minimum(leverage, 0.6)))
+    return MemoryModel(scales, coefficients, errors, _dry_below(record, fitted, errors))
+
+
+def _dry_below(record: Record, fitted: FloatArray, errors: FloatArray) -> FloatArray:
+    """A regression spreads dry months on both sides of zero, and gives many of them a trickle."""
+    months = _by_year(record.inflow)
+    dry = ((months == 0).sum(axis=0) / np.maximum(np.isfinite(months).sum(axis=0), 1))[TARGET_MONTH]
+    limit, some = np.full(dry.shape, -np.inf), dry > 0
+    if some.any():
+        means, spreads = (_even_quantiles(each[some], _STEPS) for each in (fitted, errors))
+        outcomes = np.sort((means[:, :, None] + spreads[:, None]).reshape(-1, _STEPS**2))
+        outcomes[:, -1] = np.inf
+        limit[some] = outcomes[np.arange(len(outcomes)), (dry[some] * (_STEPS**2 - 1)).astype(int)]
+    return limit
 
 
 def _penalties(gram: FloatArray, moment: FloatArray, cases: FloatArray, indices: int) -> FloatArray:

@@ -29,15 +29,17 @@ class Record:
     def of(
         cls, inflow: pd.Series, rain: pd.Series | None = None, indices: pd.DataFrame | None = None
     ) -> "Record":
-        """From series indexed by the first day of the month.
+        """From series indexed by month: a period, or any one day of it.
 
         Nothing later than the last inflow is kept, so an outlook cannot see what it forecasts.
         """
-        inflow = inflow.dropna().sort_index()
+        inflow = _by_month(inflow.dropna())
+        if inflow.empty:
+            raise ValueError("The inflow series has no value.")
         last = inflow.index[-1]
-        rain = inflow.iloc[:0] if rain is None else rain.dropna().sort_index().loc[:last]
+        rain = inflow.iloc[:0] if rain is None else _by_month(rain.dropna()).loc[:last]
         months = water_years(min([inflow.index[0], *rain.index[:1]]), last)
-        known = pd.DataFrame(index=months) if indices is None else indices.sort_index().loc[:last]
+        known = pd.DataFrame(index=months) if indices is None else _by_month(indices).loc[:last]
         known = known.reindex(months).dropna(axis="columns", how="all")
         return cls(
             months[0],
@@ -70,6 +72,15 @@ class Record:
         if name not in self.index_names:
             return np.full(len(self.inflow) // 12, np.nan)
         return WINTER.total(self.indices[:, self.index_names.index(name)], lag=1) / 3
+
+
+def _by_month(values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
+    days = values.index.to_timestamp() if isinstance(values.index, pd.PeriodIndex) else values.index
+    months = pd.DatetimeIndex(days).tz_localize(None).to_period("M").to_timestamp()
+    if months.has_duplicates:
+        twice = months[months.duplicated()][0]
+        raise ValueError(f"{twice:%Y-%m} has several values. Give one a month.")
+    return values.set_axis(months).sort_index()
 
 
 def water_years(first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:

@@ -122,12 +122,21 @@ def _from_parameters(source: Source, question: Question, period: str) -> Answer:
     found = Answer(
         source, question, period, name, model.outlook(rain, previous, weights), usual, notes
     )
+    if source.own and model.uses_previous and question.previous is None:
+        # The month before came from the record, which ties the answer to one year.
+        first = source.own.record.month(source.own.record.last + _lead(source.own.record, period))
+        found.months = pd.date_range(first, periods=PERIODS[period].months, freq="MS")
     if model.uses_rain and len(previous) == 1:
         found.rain_needed = {
             volume: model.rain_needed(volume, question.confidence, previous[0])
             for volume in question.volumes
         }
     return found
+
+
+def _lead(record: Record, period: str) -> int:
+    """How many months after the record's last the period next begins."""
+    return (PERIODS[period].position - record.last - 1) % 12 + 1
 
 
 def _previous(
@@ -142,7 +151,7 @@ def _previous(
         return np.array([question.previous])
     if source.own:
         record = source.own.record
-        lead = (PERIODS[period].position - record.last - 1) % 12 + 1
+        lead = _lead(record, period)
         likely = outlook.likely_previous(record, _traces(source, record), lead)
         if np.isfinite(likely).all():
             how = (

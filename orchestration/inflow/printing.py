@@ -48,7 +48,7 @@ def as_text(answer: Answer) -> str:
 
 
 def _chances(answer: Answer) -> str:
-    rows = [["Volume", "Chance of more", "Chance of less"]]
+    rows = [["Volume", "Chance of more", "Of no more"]]
     rows[0] += ["More, usual year"] if answer.usual else []
     sure = f"Rain to be {100 * answer.question.confidence:g} % sure of more"
     rows[0] += [sure] if answer.rain_needed else []

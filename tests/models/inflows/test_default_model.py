@@ -128,3 +128,22 @@ def test_the_tercile_table_and_its_test_agree_with_pandas_and_scipy():
     assert found["terciles"][0].tolist() == table.ravel().tolist()
     assert found["chi2_p"][0] == pytest.approx(stats.chi2_contingency(table).pvalue)
     assert found["p_value"][0] == pytest.approx(stats.pearsonr(x, x + noise).pvalue)
+
+
+def test_a_stream_that_dries_up_is_given_no_inflow_as_often_as_it_has_none():
+    months = pd.date_range("1950-10-01", "2020-06-01", freq="MS")
+    wetness = np.random.default_rng(3).lognormal(0, 0.8, len(months))
+    flow = pd.Series(np.maximum(wetness - np.where(months.month == 7, 2, 0.3), 0), months)
+    record = Record.of(flow)
+    model = fit_memory(record)
+    predictors = model.scales.predictors(record).reshape(-1, 12, 5)
+    dry = np.mean([model.members(year, 200)[0, 8] == 0 for year in predictors])
+    assert dry == pytest.approx((flow[months.month == 7] == 0).mean(), abs=0.04)
+
+
+def test_months_may_be_given_by_their_ends_or_as_periods():
+    flow = pd.Series([1.0, 2.0, 3.0], pd.date_range("2020-10-31", periods=3, freq="ME"))
+    for given in (flow, flow.to_period("M")):
+        assert Record.of(given).inflow[:3].tolist() == [1, 2, 3]
+    with pytest.raises(ValueError, match="2020-10 has several values"):
+        Record.of(flow.set_axis(pd.date_range("2020-10-01", periods=3)))
