@@ -4,6 +4,7 @@ import pandas as pd
 
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
+from data_lake.tables.demand import EVENTS
 from data_lake.tables.forecast import DEMAND_FORECAST_DAILY, FORECAST_SCORES, NETWORK_FORECAST_DAILY
 from data_lake.tables.sectors import SECTORS
 from orchestration.figures import figure, labelled
@@ -40,6 +41,9 @@ def lines(lake: Lake) -> list[str]:
         told.append(f"  {name:<{width}}  {_volume(row.volume):>{digits}}  {interval}")
     if len(sectors) > _SHOWN:
         told.append(f"  and {len(sectors) - _SHOWN:,} smaller ones.")
+    events = lake.read(EVENTS, ["kind", "ended"])
+    if (events["ended"].isna() & events["kind"].isin(["burst", "outage"])).any():
+        told.append("  These are of usual demand: most of an open burst or outage is not in them.")
     return told + _record(lake, now)
 
 
