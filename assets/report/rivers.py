@@ -24,6 +24,8 @@ _UNIT = "m³/s"
 _RAIN_COLOURS: tuple[Colour, ...] = ("sky", "grey", "blue")
 _CORRELATIONS = ("residual", "acf", "pacf", "cross", "prewhitened")
 _MOST_FINDINGS = 200
+# A model of logarithms, left to itself in a gap, can be out by so many times its usual error.
+_RUNAWAY = 100
 
 
 class Rivers:
@@ -222,7 +224,9 @@ class Rivers:
                     Cell(", ".join(uses), tone="quiet" if uses else None),
                     edition.number(row["ns"], 3),
                     edition.number(row["rmse"]),
-                    edition.number(row["fill_rmse"]),
+                    Cell(words("river_models.runs_away"), row["fill_rmse"])
+                    if (row["fill_rmse"] or 0) > _RUNAWAY * row["rmse"] > 0
+                    else edition.number(row["fill_rmse"]),
                     Cell("" if passed is None else words("page.yes" if passed else "page.no")),
                 ]
             )

@@ -21,7 +21,8 @@ _US_GALLON = 0.003785411784
 _VOLUMES = (
     ("m³", 1.0, r"m3|mc|kl|cum|cubicmet(?:er|re)s?|metroscubicos"),
     ("L", 1e-3, r"l|lts?|lit(?:er|re|ro)s?|dm3"),
-    ("ML", 1e3, r"ml|megalit(?:er|re)s?|dam3|1000m3|milesdem3"),
+    ("ML", 1e3, r"ml|megalit(?:er|re)s?"),
+    ("dam³", 1e3, r"dam3|1000m3|milesdem3"),
     ("hm³", 1e6, r"hm3|mm3|mcm|gl|hec_?cub|hectometroscubicos|million(?:s?of)?m3|millonesdem3"),
     ("ft³", 0.028316846592, r"ft3|cf"),
     ("US gal", _US_GALLON, r"(?:us)?gal(?:lons?)?"),
