@@ -16,6 +16,7 @@ from models.rivers import Record, Structure, choose_models, fill_gaps, fit_armax
 from models.rivers.selection import nash_sutcliffe
 
 FITTED_SHARE = 0.7
+STORM_MM = 15
 GAP_DAYS = 30
 # Each period, with the order of the thesis's ARX at Café Madrid and at Majadas.
 PERIODS = (
@@ -67,6 +68,7 @@ def forecasts(case: Case, rain_ahead: bool = False) -> pd.DataFrame:
         observed=rows["date"].map(case.flow),
         yesterday=rows["issued"].map(case.flow),
         arx=rows["date"].map(arx),
+        rain=rows["date"].map(case.rain.max(axis="columns").shift()),
     ).dropna(subset="observed")
 
 
@@ -107,6 +109,12 @@ def forecast_scores(rows: pd.DataFrame) -> pd.Series:
     )
 
 
+def storm_scores(rows: pd.DataFrame) -> pd.Series:
+    above = {f"over {each}": (rows["observed"] > rows[each]).mean() for each in ("p90", "p97_5")}
+    share = rows["value"].sum() / rows["observed"].sum()
+    return pd.Series({"days": len(rows), "share of the flow": share, **above})
+
+
 def fill_scores(rows: pd.DataFrame) -> pd.Series:
     errors = rows[["value", "line"]].sub(rows["observed"], axis="index")
     fill, line = np.sqrt((errors**2).mean(skipna=False))
@@ -138,6 +146,8 @@ def main() -> int:
     by_lead = scores.groupby("lead").apply(overall)
     by_lead["ahead in"] = (scores["NS default"] > scores["NS yesterday"]).groupby("lead").sum()
     show("Given the true rain (an upper bound), by lead", by_lead.drop(columns="NS ARX"))
+    storms = rows[rows["rain"] >= STORM_MM].groupby("lead").apply(storm_scores)
+    show(f"The same, on the day after {STORM_MM} mm or more", storms)
 
     gaps = pd.concat(map(fills, every)).groupby("case", sort=False).apply(fill_scores)
     gaps.loc["All"] = overall(gaps)
