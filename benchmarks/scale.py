@@ -62,7 +62,7 @@ def run(lake: Path, title: str) -> Cost:
             if step.start_time >= began
         ]
     spent = pd.Series({step.step_key: step.end_time - step.start_time for step in steps})
-    slowest = ", ".join(f"{name} {seconds:.1f}" for name, seconds in spent.nlargest(8).items())
+    slowest = ", ".join(f"{name} {seconds:.1f}" for name, seconds in spent.nlargest(10).items())
     print(f"{lake.name}, {title}: {cost.seconds:.1f} s, {cost.gigabytes:.2f} GB", flush=True)
     print(f"  {slowest}, outside the steps {cost.seconds - spent.sum():.1f}", flush=True)
     return cost
@@ -115,6 +115,9 @@ def measure(folder: Path, few: int) -> list[tuple[str, float, float]]:
     small, small_load = first_load(folder, few, 2)
     peer = peer_seconds(small)
     large, large_load = first_load(folder, many, 2)
+    for part in ("tables", "report"):
+        size = sum(file.stat().st_size for file in (large / part).rglob("*.*"))
+        print(f"  {part}/ takes {size / 1e9:.2f} GB")
     hour = new_hours(large, 0, 1)
     new_hours(large, 1, 23)
     last_hour = new_hours(large, 23, 24)
