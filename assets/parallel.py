@@ -1,5 +1,6 @@
 """Spread jobs over this machine's cores, or over the cluster that the settings name."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -62,6 +63,8 @@ class _Processes:
 
     def __init__(self, size: int) -> None:
         self.size = size
+        # One that has grown or idled is replaced between two jobs, and none is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         threads = str(max(joblib.cpu_count() // size, 1))
         self._pool = joblib.externals.loky.get_reusable_executor(
             size, timeout=_IDLE_SECONDS, env=dict.fromkeys(_THREAD_LIMITS, threads)
