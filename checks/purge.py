@@ -3,17 +3,25 @@
 The suite validates the very values and limits that decided which days are reference days.
 """
 
+import hashlib
 import os
+from collections import Counter
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from checks.definition import LakeCheck, Verdict
 from checks.purge_rules import RULES, Rule
 from data_lake.errors import counted
 from data_lake.lake import Lake
 from data_lake.tables.demand import PURGE_FINDINGS, REFERENCE_DAYS
+
+_FILES_AT_ONCE = 16
+_EVERY_ROW = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 
 def suite_of(rule: Rule) -> Any:
@@ -30,8 +38,8 @@ def suite_of(rule: Rule) -> Any:
     return gx.ExpectationSuite(name=rule.name, expectations=[within_limit])
 
 
-def days_failing(days: pd.DataFrame) -> dict[str, int]:
-    """How many rows of `reference_days` break each rule's suite."""
+def days_failing(days: pd.DataFrame) -> dict[str, list[int]]:
+    """The labels of the rows of `reference_days` that break each rule's suite."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
@@ -43,24 +51,37 @@ def days_failing(days: pd.DataFrame) -> dict[str, int]:
     failing = {}
     for rule in RULES:
         batch = definition.get_batch({"dataframe": days[[rule.name, f"{rule.name}_limit"]]})
-        (outcome,) = batch.validate(suite_of(rule), result_format="BASIC").results
+        (outcome,) = batch.validate(suite_of(rule), result_format=_EVERY_ROW).results
         if "unexpected_count" not in outcome.result:
             # Great Expectations reports its own exceptions as failed expectations.
             raise RuntimeError(f"The suite {rule.name} could not run: {outcome.exception_info}")
-        failing[rule.name] = int(outcome.result["unexpected_count"])
+        failing[rule.name] = list(outcome.result.get("unexpected_index_list") or [])
     return failing
 
 
-def _failing(lake: Lake) -> dict[str, int]:
-    """Loading Great Expectations takes seconds, so its answer is kept until the table changes."""
+def _failing(lake: Lake) -> Counter[str]:
+    """Great Expectations takes seconds, so its answer for a file is kept until that changes."""
     known, revision = lake.state("purge_suites"), lake.revision(REFERENCE_DAYS)
-    if known.get("revision") != revision:
-        columns = [name for rule in RULES for name in (rule.name, f"{rule.name}_limit")]
-        days = lake.read_arrow(REFERENCE_DAYS, columns).to_pandas()
-        known = {"revision": revision, "failing": days_failing(days) if len(days) else {}}
+    if known.get("revision") != revision or "files" not in known:
+        paths = {hashlib.sha256(p.read_bytes()).hexdigest(): p for p in lake.files(REFERENCE_DAYS)}
+        files = {key: found for key, found in known.get("files", {}).items() if key in paths}
+        due = [key for key in paths if key not in files]
+        for keys in (due[at : at + _FILES_AT_ONCE] for at in range(0, len(due), _FILES_AT_ONCE)):
+            files.update(zip(keys, _counts(lake, [paths[key] for key in keys]), strict=True))
+        known = {"revision": revision, "files": files}
         with lake.transaction() as transaction:
             transaction.set_state("purge_suites", known)
-    return dict(known["failing"])
+    return sum(map(Counter, known["files"].values()), Counter())
+
+
+def _counts(lake: Lake, paths: list[Path]) -> list[dict[str, int]]:
+    """For each file, how many of its days break each rule."""
+    columns = [name for rule in RULES for name in (rule.name, f"{rule.name}_limit")]
+    parts = [lake.load(path, columns) for path in paths]
+    file = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    failing = days_failing(pa.concat_tables(parts).to_pandas()) if len(file) else {}
+    counts = {name: np.bincount(file[rows], minlength=len(parts)) for name, rows in failing.items()}
+    return [{name: int(own[at]) for name, own in counts.items()} for at in range(len(parts))]
 
 
 def _verdict(rule: Rule, lake: Lake) -> Verdict:

@@ -92,5 +92,5 @@ def test_each_rules_suite_reports_just_the_days_that_the_rule_drops():
         | {f"{name}_limit": limits for name, limits in zip(PURGE_RULES, result.limits, strict=True)}
     )
     dropped = dict(zip((rule.name for rule in RULES), result.failed.sum(axis=1), strict=True))
-    assert days_failing(days) == dropped
+    assert {rule: len(rows) for rule, rows in days_failing(days).items()} == dropped
     assert min(dropped.values()) >= 1

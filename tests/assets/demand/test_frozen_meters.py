@@ -4,6 +4,7 @@ import pytest
 
 from assets.demand.timeline import Timeline
 from checks.demand import no_meter_is_frozen
+from checks.purge import PURGE_CHECKS
 from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, FROZEN_METERS, REFERENCE_DAYS
 from models.telemetry.frozen import frozen_spells
 from tests.lakes import copied, refresh
@@ -92,8 +93,11 @@ def test_a_backtest_knows_of_no_freeze_before_its_sixth_hour(lake):
 
 def test_a_corrected_delivery_thaws_it(lake, true, tmp_path):
     mended = copied(lake, tmp_path / "lake")
+    (constant,) = (check for check in PURGE_CHECKS if check.name == "constant")
+    assert "2 of 74 days" in constant.judge(mended).summary
     deliver(mended, true[STUCK], "mended")
     assert no_meter_is_frozen.judge(judged(mended)).passed
+    assert constant.judge(mended).passed
     assert "frozen" not in set(hourly(mended, "Centre")["reason"])
 
 
