@@ -11,7 +11,9 @@ demo: install  ## Run everything on the sample data
 install: .venv/.installed  ## Install Caudal in .venv
 
 test: .venv/.installed-dev  ## Run the tests
-	$(BIN)/pytest -q -n auto --dist loadfile
+	@# Once, for the many tests that start a process of their own.
+	@$(BIN)/python -m compileall -q assets checks data_lake models orchestration
+	$(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-dev  ## Check style, types and layers
 	$(BIN)/ruff check .

@@ -51,3 +51,8 @@ def instance(lake):
 
     with open_instance(lake) as opened:
         yield opened
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that no core is left alone with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/orchestration/"))
