@@ -9,6 +9,7 @@ import dagster as dg
 import pandas as pd
 
 from checks.mistakes import failing_plainly
+from data_lake.errors import listed
 from data_lake.lake import Lake
 from data_lake.schema import Table
 
@@ -28,9 +29,8 @@ class Verdict:
         """`bad` is followed by the first few names in the findings' first column."""
         if findings.empty:
             return cls(True, good)
-        names = list(dict.fromkeys(findings.iloc[:, 0].astype(str)))
-        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-        return cls(False, f"{bad}: {', '.join(names[:5])}{more}.", findings)
+        names = dict.fromkeys(findings.iloc[:, 0].astype(str))
+        return cls(False, f"{bad}: {listed(names)}.", findings)
 
 
 @dataclass(frozen=True)

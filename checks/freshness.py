@@ -1,11 +1,10 @@
 """Checks that telemetry, weather and forecasts keep arriving. These alone look at the clock."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from checks.definition import Verdict, lake_check
 from data_lake.as_of import as_of
+from data_lake.errors import listed
 from data_lake.lake import Lake
 from data_lake.tables.forecast import DEMAND_FORECAST, DEMAND_FORECAST_DAILY
 from data_lake.tables.landing import METERS, WEATHER_DAILY, WEATHER_FORECAST
@@ -41,7 +40,7 @@ def no_meter_is_silent(lake: Lake) -> Verdict:
     # The one that fell silent last is the news.
     silent = silent.sort_values("until", ascending=False, kind="stable")
     since = (f"{meter} since {_local(lake, until)}" for meter, until in silent.to_numpy())
-    return Verdict(False, f"Silent meters: {_listed(since)}.", silent)
+    return Verdict(False, f"Silent meters: {listed(since, _NAMES_SHOWN)}.", silent)
 
 
 @lake_check(WEATHER_DAILY)
@@ -53,7 +52,7 @@ def weather_is_fresh(lake: Lake) -> Verdict:
     if stale.empty:
         return Verdict(True, "Weather is up to date." if len(last) else "The lake has no weather.")
     ends = (f"{station} on {day:%Y-%m-%d}" for station, day in stale.items())
-    return Verdict(False, f"Weather ends for {_listed(ends)}.", stale.reset_index())
+    return Verdict(False, f"Weather ends for {listed(ends, _NAMES_SHOWN)}.", stale.reset_index())
 
 
 @lake_check(WEATHER_FORECAST)
@@ -85,9 +84,10 @@ def _issued_lately(lake: Lake, last: pd.Series, what: str) -> Verdict:
     stale = last[_now() - last > limit]
     if stale.empty:
         return Verdict(True, f"The last {what} forecast is of {_local(lake, last.max())}.")
+    names = listed(stale.index, _NAMES_SHOWN)
     return Verdict(
         False,
-        f"No {what} forecast since {_local(lake, stale.max())} for {_listed(stale.index)}.",
+        f"No {what} forecast since {_local(lake, stale.max())} for {names}.",
         stale.reset_index(),
     )
 
@@ -105,9 +105,3 @@ def _ago(age: pd.Timedelta) -> str:
     if hours < 2:
         return "within the last two hours"
     return f"{hours} hours ago" if hours < 48 else f"{hours // 24:,} days ago"
-
-
-def _listed(names: Iterable[str]) -> str:
-    every = list(names)
-    more = len(every) - _NAMES_SHOWN
-    return ", ".join(every[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

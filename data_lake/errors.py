@@ -34,3 +34,10 @@ def near_names(wrong: str, known: Iterable[str]) -> str:
 def counted(count: float, thing: str) -> str:
     """Such as `1 day` and `1,200 days`."""
     return f"{count:,.10g} {thing}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], shown: int = 5) -> str:
+    """The first few, as in `a, b, c and 12 more`."""
+    every = list(names)
+    more = len(every) - shown
+    return ", ".join(every[:shown]) + (f" and {more:,} more" if more > 0 else "")

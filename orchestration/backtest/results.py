@@ -7,7 +7,7 @@ import pandas as pd
 
 from assets.demand.sector import load_sectors
 from assets.forecast.backtest import Backtest, with_outcomes
-from data_lake.errors import CaudalError
+from data_lake.errors import CaudalError, listed
 from data_lake.tables.forecast import DEMAND_FORECAST
 from models.forecasting import score
 from models.forecasting.scores import compare
@@ -84,8 +84,7 @@ def described(rows: pd.DataFrame, backtest: Backtest, origins: Sequence[pd.Times
         told.append(f"Origins left out, with too little before them: {skipped:,}.")
     wanted = backtest.sectors or {n for n, each in sectors.items() if each.is_live(origins[-1])}
     if absent := sorted(set(wanted) - names.keys()):
-        more = f" and {len(absent) - 5:,} more" if len(absent) > 5 else ""
-        told.append(f"With too little record at every origin: {', '.join(absent[:5])}{more}.")
+        told.append(f"With too little record at every origin: {listed(absent)}.")
     for asked, made in rows.groupby("asked", sort=False):
         counts = (made["model"].value_counts() // 168).items()
         told.append(f"Forecasts of {asked}: {', '.join(f'{n:,} by {by}' for by, n in counts)}.")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from data_lake.contracts import arrow_schema
-from data_lake.errors import CaudalError, counted, near_names
+from data_lake.errors import CaudalError, counted, listed, near_names
 from data_lake.lake import Lake
 from data_lake.schema import Table
 from data_lake.tables import public_tables
@@ -20,7 +20,6 @@ from orchestration.export.selection import Selection
 from orchestration.export.typical_week import hours_behind, typical_week_table, typical_weeks
 
 _FORECAST, _TYPICAL_WEEK = "demand_forecast", "typical_week"
-_NAMES_SHOWN = 5
 
 
 def export_table(
@@ -52,19 +51,20 @@ def export_table(
     note = "It holds simulated sectors." if selection.simulated_sectors() else ""
     with opened(out, lake.root) as file:
         if kind != "epanet":
-            written = _write_rows(file, kind, tables[name], parts, lake.timezone, note)
+            count = _write_rows(file, kind, tables[name], parts, lake.timezone, note)
+            written = f"{counted(count, 'row')} of {name}."
+            if not count and (subjects or any(days)):
+                note = "Choose other sectors or days: `caudal sql` shows what the table holds."
         elif name == _FORECAST:
             written = _write_patterns(file, epanet.forecast_demands(selection), selection)
         else:
             written = _write_patterns(file, epanet.weekly_demands(parts, selection), selection)
-    if written.startswith("0 rows") and (subjects or any(days)):
-        note = "Choose other sectors or days: `caudal sql` shows what the table holds."
     return f"{f'Wrote {out}: ' if out else ''}{written} {note}".strip()
 
 
 def _write_rows(
     file: BinaryIO, kind: str, table: Table, parts: Iterable[pa.Table], timezone: str, note: str
-) -> str:
+) -> int:
     sizes = []
 
     def tallied() -> Iterator[pa.Table]:
@@ -81,7 +81,7 @@ def _write_rows(
     else:
         dialect = delimited.COMMAS if kind == "csv" else delimited.SEMICOLONS
         dialect.write(file, table, tallied(), timezone)
-    return f"{counted(sum(sizes), 'row')} of {table.name}."
+    return sum(sizes)
 
 
 def _write_patterns(file: BinaryIO, demands: epanet.Demands, selection: Selection) -> str:
@@ -93,5 +93,4 @@ def _write_patterns(file: BinaryIO, demands: epanet.Demands, selection: Selectio
     told = f"{counted(len(demands.flows), 'pattern')}. {demands.title}."
     if not absent:
         return told
-    more = f" and {len(absent) - _NAMES_SHOWN:,} more" if len(absent) > _NAMES_SHOWN else ""
-    return f"{told} Left out for lack of a whole week: {', '.join(absent[:_NAMES_SHOWN])}{more}."
+    return f"{told} Left out for lack of a whole week: {listed(absent)}."

@@ -66,7 +66,7 @@ def period_named(text: str) -> str:
     if (name := known.get(text.strip().casefold())) is None:
         raise CaudalError(
             f"--period: {text!r} is not a period. Give {PERIODS_ARE}; "
-            f"or, for a series in the lake, year or rest."
+            "or, for a series in the lake, year or rest."
         )
     return name
 
