@@ -6,7 +6,7 @@ from checks.definition import Verdict, lake_check
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
 from data_lake.registers.corrections import RECALIBRATE, read_corrections, standing
-from data_lake.registers.network import NETWORK_FILE, Membership, miscounted
+from data_lake.registers.network import NETWORK_FILE, miscounted, network_in_force
 from data_lake.registers.sector_list import read_sector_list
 from data_lake.registers.special_days import read_special_days
 from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS, FROZEN_METERS
@@ -116,14 +116,11 @@ def none_open(lake: Lake) -> Verdict:
 @lake_check(SECTOR_METERS)
 def every_meter_counts_once(lake: Lake) -> Verdict:
     """Every meter is in a sector, and none is today an inlet, or an outlet, of two."""
-    present, now = lake.read(SECTORS).query("in_network")["sector"], as_of(lake)
+    now = as_of(lake)
     if now is None:
         return Verdict(True, "There are no meters.")
-    rows = lake.read_arrow(SECTOR_METERS, Membership._fields, subjects=list(present)).to_pylist()
     meters = lake.read(METERS).query("first < @now")["meter"]
-    found = miscounted(
-        [Membership(**row) for row in rows], meters, now.tz_convert(lake.timezone).date()
-    )
+    found = miscounted(network_in_force(lake), meters, now.tz_convert(lake.timezone).date())
     if not found:
         return Verdict(True, "Every meter counts once.")
     more = f" And {len(found) - 2:,} more." if len(found) > 2 else ""

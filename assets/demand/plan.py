@@ -12,13 +12,13 @@ import pandas as pd
 
 from assets.demand.changes import ABSENT, Change, Extent, change_of, differs_from
 from assets.demand.lineage import Lineage, lineage_of
-from assets.demand.sector import epochs_by_sector, stored_network
+from assets.demand.sector import epochs_by_sector
 from data_lake.as_of import as_of as stored_as_of
 from data_lake.backlog import Span
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
 from data_lake.layout import SETTINGS_FILE
-from data_lake.registers.network import NETWORK_FILE, Membership, read_network
+from data_lake.registers.network import NETWORK_FILE, Membership, read_network, stored_network
 from data_lake.registers.sector_list import SectorFacts, read_sector_list, usual_thresholds
 from data_lake.registers.special_days import read_special_days
 from data_lake.settings.demand import DEFAULT_CALENDAR

@@ -11,9 +11,9 @@ import pandas as pd
 
 from data_lake.errors import CaudalError, near_names
 from data_lake.reading import TableReader
-from data_lake.registers.network import Membership
+from data_lake.registers.network import Membership, stored_network
 from data_lake.settings.demand import Thresholds
-from data_lake.tables.sectors import SECTOR_METERS, SECTORS
+from data_lake.tables.sectors import SECTORS
 from models.demand.partitioning import Epoch, epochs_of
 
 
@@ -59,11 +59,6 @@ def find_sector(reader: TableReader, name: str) -> Sector:
     if name not in sectors:
         raise CaudalError(f"There is no sector {name!r}. {near_names(name, sectors)}")
     return sectors[name]
-
-
-def stored_network(reader: TableReader) -> list[Membership]:
-    rows = reader.read_arrow(SECTOR_METERS, Membership._fields).to_pylist()
-    return [Membership(**row) for row in rows]
 
 
 def epochs_by_sector(network: Iterable[Membership]) -> dict[str, list[Epoch]]:

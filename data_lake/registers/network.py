@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from data_lake.errors import near_names
+from data_lake.reading import TableReader
 from data_lake.registers.rows import Row, read_rows
+from data_lake.tables.sectors import SECTOR_METERS, SECTORS
 
 NETWORK_FILE = "network.csv"
 _SIGNS = {
@@ -44,6 +46,17 @@ def read_network(root: Path, known_meters: Collection[str]) -> list[Membership]:
                     f"twice in {sector!r}. Let one end on the day that the other starts."
                 )
     return network
+
+
+def stored_network(reader: TableReader) -> list[Membership]:
+    """The rows that the last run took in, with those of sectors that have left the file."""
+    rows = reader.read_arrow(SECTOR_METERS, Membership._fields).to_pylist()
+    return [Membership(**row) for row in rows]
+
+
+def network_in_force(reader: TableReader) -> list[Membership]:
+    present = set(reader.read(SECTORS).query("in_network")["sector"])
+    return [each for each in stored_network(reader) if each.sector in present]
 
 
 def _membership(row: Row, known_meters: Collection[str]) -> Membership:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assets.demand.sector import epochs_by_sector, stored_network
+from assets.demand.sector import epochs_by_sector
 from data_lake.as_of import as_of
 from data_lake.contracts import conform
 from data_lake.lake import Lake
+from data_lake.registers.network import stored_network
 from data_lake.schema import Column, Table
 from data_lake.tables.demand import DEMAND_HOURLY
 from data_lake.tables.sectors import CALENDAR, SECTORS

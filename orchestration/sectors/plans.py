@@ -10,15 +10,14 @@ from assets.demand.changes import Change
 from assets.demand.flow import signed_sums
 from assets.demand.parameter_sets import FOUNDING_CAUSES, load_sets
 from assets.demand.plan import Plan, make_plan
-from assets.demand.sector import epochs_by_sector, stored_network
+from assets.demand.sector import epochs_by_sector
 from assets.landing.scan import landed_files
 from data_lake.as_of import as_of
 from data_lake.errors import CaudalError
 from data_lake.lake import Lake
 from data_lake.readers import options_for, read_file
-from data_lake.registers.network import NETWORK_FILE, miscounted
+from data_lake.registers.network import NETWORK_FILE, miscounted, network_in_force
 from data_lake.tables.landing import FILE_STAMPS, METERS
-from data_lake.tables.sectors import SECTORS
 from models.calendar import DAY
 from models.demand.partitioning import lost_meters, partition_on
 
@@ -55,11 +54,11 @@ def _doubts(lake: Lake, plan: Plan, now: pd.Timestamp) -> Iterator[str]:
     network = [each for each in plan.network if each.sector in present]
     yield from miscounted(network, meters["meter"], today)
 
-    was_present = set(lake.read(SECTORS).query("in_network")["sector"])
-    stored = [each for each in stored_network(lake) if each.sector in was_present]
     epochs = epochs_by_sector(network)
-    lost = lost_meters(partition_on(today, epochs_by_sector(stored)), partition_on(today, epochs))
-    counting = {meter for own in partition_on(today, epochs).values() for meter, _ in own}
+    before = partition_on(today, epochs_by_sector(network_in_force(lake)))
+    after = partition_on(today, epochs)
+    lost = lost_meters(before, after)
+    counting = {meter for own in after.values() for meter, _ in own}
     reporting = set(meters["meter"][meters["until"] > now - DAY])
     for meter in sorted((lost - counting) & reporting & {each.meter for each in network}):
         yield f"{meter} still reports, and its water no longer counts in any sector."
