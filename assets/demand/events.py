@@ -28,11 +28,10 @@ _NIGHT_OVER = 6 * HOUR
 @lake_asset(EVENTS, deps=[DEMAND_HOURLY, NIGHT_FLOW], group="demand")
 def events(run: Run) -> Metadata:
     """Gathers bursts, outages and level shifts, and finds transfers and rises of night flow."""
-    lake = run.lake
-    sectors, now = load_sectors(lake), as_of(lake)
+    lake, now = run.lake, as_of(run.lake)
     seen = {table.name: lake.revision(table) for table in (ALARMS, NIGHT_FLOW, SECTORS)}
-    before = lake.state("events")
-    if seen != before and now:
+    if now and seen != lake.state("events"):
+        sectors = load_sectors(lake)
         stamps = {name: _stamp(sector, now) for name, sector in sectors.items()}
         due = {name for name, _ in stamps.items() ^ lake.state("rises").items()}
         due |= backlog.owed(lake, EVENTS).keys()

@@ -46,7 +46,6 @@ def meter_readings(run: Run) -> Metadata:
                 backlog.owe(transaction, METERS, dict.fromkeys(meters, Span()))
             transaction.set_state("hour_rules", rules)
         Spool(run.lake).discard(found.new["version"])
-        pa.default_memory_pool().release_unused()
     return found.summary("telemetry")
 
 
