@@ -9,7 +9,7 @@ from data_lake.registers.corrections import RECALIBRATE, read_corrections, stand
 from data_lake.registers.network import NETWORK_FILE, miscounted, network_in_force
 from data_lake.registers.sector_list import read_sector_list
 from data_lake.registers.special_days import read_special_days
-from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS, FROZEN_METERS
+from data_lake.tables.demand import DEMAND_DAILY, DEMAND_HOURLY, EVENTS, METER_FAULTS
 from data_lake.tables.landing import METERS, WEATHER_DAILY
 from data_lake.tables.parameters import DEMAND_PARAMETERS, SECTOR_STATUS
 from data_lake.tables.sectors import CALENDAR, SECTOR_METERS, SECTORS, WEATHER_PREDICTORS
@@ -55,17 +55,17 @@ def rejects_something(lake: Lake) -> Verdict:
     )
 
 
-@lake_check(FROZEN_METERS)
-def no_meter_is_frozen(lake: Lake) -> Verdict:
-    """None of a sector's several meters has been stuck in the last seven days."""
+@lake_check(METER_FAULTS)
+def no_meter_is_at_fault(lake: Lake) -> Verdict:
+    """None of a sector's several meters has stuck, stopped or changed scale in the last week."""
     now = as_of(lake)
-    rows = lake.read(FROZEN_METERS, start=now - pd.Timedelta(days=7) if now else None)
-    spells = rows.groupby(["meter", "sector", "since"], as_index=False).agg(
+    rows = lake.read(METER_FAULTS, start=now - pd.Timedelta(days=7) if now else None)
+    spells = rows.groupby(["meter", "sector", "reason", "since"], as_index=False).agg(
         flow=("flow", "first"), until=("time", "max")
     )
     spells["until"] += pd.Timedelta(hours=1)
     spells = spells.sort_values("until", ascending=False, kind="stable")
-    return Verdict.of(spells, "No meter has been stuck this week.", "Stuck this week")
+    return Verdict.of(spells, "No meter has been at fault this week.", "At fault this week")
 
 
 @lake_check(SECTOR_STATUS)

@@ -14,11 +14,12 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.arrays import BoolArray, FloatArray
+from models.arrays import BoolArray, FloatArray, IntArray
 from models.calendar import Hours
 from models.demand.calibration import Record
 from models.demand.days import Days
 from models.demand.robust import nan_quantiles
+from models.demand.validation.judgement import FROZEN, WRONG_SCALE, ZERO
 
 _SMALL_GAP_HOURS = 3
 _NEIGHBOUR_DAYS = 14
@@ -33,15 +34,20 @@ class Readings:
     flow: FloatArray
     dwellings: float | None = None
     sigmas: float = 5
-    frozen: BoolArray | None = None
-    """The hours in which one of its several meters is frozen."""
+    meter_faults: IntArray | None = None
+    """For each hour, the fault of one of its several meters, or NO_REASON."""
 
     def between(self, first: int, end: int) -> "Readings":
         """The days from position `first` up to `end`."""
         span = self.hours.span(first, end)
-        frozen = None if self.frozen is None else self.frozen[span]
+        faults = None if self.meter_faults is None else self.meter_faults[span]
         hours, days = self.hours.between(first, end), self.days[first:end]
-        return replace(self, hours=hours, days=days, flow=self.flow[span], frozen=frozen)
+        return replace(self, hours=hours, days=days, flow=self.flow[span], meter_faults=faults)
+
+    def one_meter_is(self, fault: int) -> BoolArray:
+        if self.meter_faults is None:
+            return np.zeros(len(self.flow), bool)
+        return np.asarray(self.meter_faults == fault)
 
     @cached_property
     def by_day(self) -> FloatArray:
@@ -97,9 +103,11 @@ def incomplete(readings: Readings) -> Measure:
 
 @rule
 def zero(readings: Readings) -> Measure:
-    """The day's consumption is not zero. The value is the number of hours at zero."""
-    read = readings.count(readings.flow >= 0)
-    return readings.count(readings.flow == 0), np.maximum(read - 1, 0)
+    """The day's consumption is not zero, and none of several meters stopped. The value is the
+    number of hours at zero."""
+    stopped = readings.one_meter_is(ZERO)
+    allowed = np.where(readings.count(stopped), 0, readings.count(readings.flow >= 0) - 1)
+    return readings.count((readings.flow == 0) | stopped), np.maximum(allowed, 0)
 
 
 @rule
@@ -127,9 +135,8 @@ def five_sigma(readings: Readings) -> Measure:
 def constant(readings: Readings) -> Measure:
     """The flow, or one of its meters, does not stay the same for 6 hours, or for twice as long as
     is usual in the sector. The value is the hours of the longest such run that touches the day."""
-    same = readings.flow[1:] == readings.flow[:-1]
-    if readings.frozen is not None:
-        same |= readings.frozen[1:] & readings.frozen[:-1]
+    frozen = readings.one_meter_is(FROZEN)
+    same = (readings.flow[1:] == readings.flow[:-1]) | (frozen[1:] & frozen[:-1])
     run = np.cumsum(np.concatenate([[True], ~same]))
     longest = np.maximum.reduceat(np.bincount(run)[run], readings.hours.starts[:-1]).astype(float)
     usual = readings.median_of_kind(np.where(np.isnan(readings.mean), np.nan, longest))
@@ -139,8 +146,10 @@ def constant(readings: Readings) -> Measure:
 @rule
 def scale(readings: Readings) -> Measure:
     """The day's mean is within a factor of 6 of the median day of its kind. The value is the
-    factor."""
-    return np.exp(np.abs(np.log(readings.mean / readings.median_of_kind(readings.mean)))), 6
+    factor, and at least 10 if one of several meters had the wrong scale."""
+    factor = np.exp(np.abs(np.log(readings.mean / readings.median_of_kind(readings.mean))))
+    slipped = readings.count(readings.one_meter_is(WRONG_SCALE)) > 0
+    return np.where(slipped, np.fmax(factor, 10), factor), 6
 
 
 @rule

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from assets.definition import Metadata, lake_asset
-from assets.demand.frozen_meters import rewrite_frozen
 from assets.demand.matrices import hourly_keys, read_matrix
+from assets.demand.meter_faults import rewrite_faults
 from assets.demand.owing import batches_of, owed_spans
 from assets.demand.sector import Sector, load_sectors
 from assets.landing.meter_hours import meter_hours
@@ -16,7 +16,7 @@ from data_lake import backlog
 from data_lake.as_of import as_of
 from data_lake.backlog import Span
 from data_lake.lake import Lake
-from data_lake.tables.demand import DEMAND_HOURLY, FROZEN_METERS, REFERENCE_DAYS, SECTOR_FLOW
+from data_lake.tables.demand import DEMAND_HOURLY, METER_FAULTS, REFERENCE_DAYS, SECTOR_FLOW
 from data_lake.tables.landing import METER_READINGS
 from data_lake.tables.sectors import SECTOR_METERS
 from data_lake.writing import Transaction
@@ -28,7 +28,7 @@ from models.demand.partitioning import Epoch
 _NO_ROW = np.inf
 
 
-@lake_asset(SECTOR_FLOW, FROZEN_METERS, deps=[METER_READINGS, SECTOR_METERS], group="demand")
+@lake_asset(SECTOR_FLOW, METER_FAULTS, deps=[METER_READINGS, SECTOR_METERS], group="demand")
 def sector_flow(run: Run) -> Metadata:
     """Adds each sector's inlets and takes away its outlets. An hour lacking a meter is missing."""
     sectors, now = load_sectors(run.lake), as_of(run.lake)
@@ -42,8 +42,8 @@ def sector_flow(run: Run) -> Metadata:
             known = [sectors.get(name) for name in names]
             changed |= _rewrite(run.lake, transaction, names, known, span, now)
             present = [sector for sector in known if sector]
-            frozen = rewrite_frozen(run.lake, transaction, names, present, span.start, now)
-            changed |= {name: hours.joined(changed.get(name)) for name, hours in frozen.items()}
+            faults = rewrite_faults(run.lake, transaction, names, present, span.start, now)
+            changed |= {name: hours.joined(changed.get(name)) for name, hours in faults.items()}
         today = midnight(local_day(now, run.lake.timezone), run.lake.timezone)
         closed = {name: span for name, span in changed.items() if span.start < today}
         backlog.owe(transaction, REFERENCE_DAYS, closed)

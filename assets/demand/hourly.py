@@ -104,7 +104,7 @@ def _dockets(
                 row,
                 stretch.days,
                 flows.of(names[row], stretch.days),
-                timeline.frozen(names[row], stretch.days),
+                timeline.meter_faults(names[row], stretch.days),
                 own.decisions[stretch.days.start : stretch.days.stop],
                 stretch.kept,
                 timeline.days(own.sector),

@@ -44,7 +44,7 @@ class Hearing:
     """The sector's place in the batch."""
     days: range
     flow: FloatArray
-    frozen: BoolArray | None
+    meter_faults: IntArray | None
     decisions: IntArray
     kept: BoolArray
     calendar: Days
@@ -116,7 +116,9 @@ class _Sheet:
         hours = docket.hours.between(hearing.days.start, hearing.days.stop)
         days = hearing.calendar[hearing.days.start : hearing.days.stop]
         elapsed = min(docket.spans[row].stop - first, len(hours.times))
-        evidence = Evidence(hours, days, hearing.flow, elapsed, hearing.decisions, hearing.frozen)
+        evidence = Evidence(
+            hours, days, hearing.flow, elapsed, hearing.decisions, hearing.meter_faults
+        )
         kept = np.flatnonzero(hearing.kept[hours.day])
         cells = row, kept + first - self._offset
         day_cells = row, np.flatnonzero(hearing.kept) + hearing.days.start - docket.days.start

@@ -74,7 +74,7 @@ def readings_of(timeline: Timeline, sector: Sector, days: range, flow: FloatArra
         # A garden or a factory can draw far more than its dwellings would.
         sector.dwellings if sector.type in (None, "dense_urban") else None,
         sector.thresholds.purge_sigmas,
-        timeline.frozen(sector.name, days),
+        timeline.meter_faults(sector.name, days),
     )
 
 

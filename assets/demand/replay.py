@@ -60,7 +60,7 @@ def replay(timeline: Timeline, sectors: Sequence[Sector]) -> Iterator[Replayed]:
             known = hours.position(timeline.as_of)
             calendar = timeline.days(sector)[days.start : days.stop]
             evidence = Evidence(
-                hours, calendar, flow, known, decisions, timeline.frozen(name, days)
+                hours, calendar, flow, known, decisions, timeline.meter_faults(name, days)
             )
             parameters = fits[0].parameters if fits else None
             if parameters:

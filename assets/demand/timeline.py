@@ -12,13 +12,14 @@ from assets.demand.matrices import read_matrix
 from assets.demand.sector import Sector
 from assets.demand.weather import climate_of, weather_as_of
 from data_lake.lake import Lake
-from data_lake.tables.demand import FROZEN_METERS, SECTOR_FLOW
+from data_lake.tables.demand import METER_FAULTS, SECTOR_FLOW
 from data_lake.tables.sectors import CALENDAR
-from models.arrays import BoolArray, FloatArray, IntArray
+from models.arrays import FloatArray, IntArray
 from models.calendar import DAY, HOUR, Hours, local_day
 from models.demand.climate import NO_CLIMATE, Climate
 from models.demand.days import Days
 from models.demand.partitioning import Epoch
+from models.demand.validation.judgement import NO_REASON, REASONS
 
 DAYS_AHEAD = 31
 
@@ -92,20 +93,29 @@ class Timeline:
         starts = self.hours.starts - self.hours.starts[first]
         return Flows(dict(zip(sectors, matrix, strict=True)), starts)
 
-    def frozen(self, sector: str, days: range) -> BoolArray | None:
-        """For each hour of some days, whether one of several meters is; None if none ever was."""
-        if sector not in self._frozen_hours:
+    def meter_faults(self, sector: str, days: range) -> IntArray | None:
+        """For each hour of some days, the reason that one of several meters gives to reject it.
+
+        None if the sector's meters never gave any.
+        """
+        if sector not in self._meter_faults:
             return None
-        hours = np.arange(self.hours.starts[days.start], self.hours.starts[days.stop])
-        return np.isin(hours, self._frozen_hours[sector])
+        hours, reasons = self._meter_faults[sector]
+        faults = np.full(len(self.hours.day), NO_REASON)
+        faults[hours] = reasons
+        return faults[self.hours.starts[days.start] : self.hours.starts[days.stop]]
 
     @cached_property
-    def _frozen_hours(self) -> dict[str, IntArray]:
-        rows = self.lake.read(
-            FROZEN_METERS, ["sector", "time", "raised", "rejected"], end=self.as_of
-        )
-        known = rows[rows["rejected"] & (rows["raised"] <= self.as_of)].groupby("sector")["time"]
-        return {name: ((times - self._origin) // HOUR).to_numpy() for name, times in known}
+    def _meter_faults(self) -> dict[str, tuple[IntArray, IntArray]]:
+        rows = self.lake.read(METER_FAULTS, start=self._origin, end=self.as_of)
+        known = rows[rows["rejected"] & (rows["raised"] <= self.as_of)]
+        return {
+            name: (
+                ((own["time"] - self._origin) // HOUR).to_numpy(),
+                own["reason"].map(REASONS.index).to_numpy(int),
+            )
+            for name, own in known.drop_duplicates(["sector", "time"]).groupby("sector")
+        }
 
     def kinds(self, calendar: str) -> pd.DataFrame:
         """The columns of the table `calendar`, by date."""

@@ -32,19 +32,20 @@ SECTOR_FLOW = Table(
     sharded=True,
 )
 
-FROZEN_METERS = Table(
-    "frozen_meters",
-    "The hours in which one of a sector's several meters was stuck, which their sum hides.",
+METER_FAULTS = Table(
+    "meter_faults",
+    "The hours in which one of a sector's several meters was at fault, which their sum hides.",
     (
         SECTOR,
         _TIME,
         Column("meter", "text", "The meter."),
-        Column("flow", "number", "What it kept reading, L/s."),
-        Column("since", "instant", "The first hour in which it read that."),
+        Column("reason", "text", "The fault.", values=("frozen", "zero", "wrong_scale")),
+        Column("flow", "number", "What it read, L/s."),
+        Column("since", "instant", "The first hour of the fault."),
         Column("raised", "instant", "The end of the hour from which the readings showed it."),
-        Column("rejected", "boolean", "Whether it matters enough to reject the sector's hour."),
+        Column("rejected", "boolean", "Whether the sector's hour is rejected for it."),
     ),
-    key=("sector", "time", "meter"),
+    key=("sector", "time", "meter", "reason"),
     time="time",
     sharded=True,
 )

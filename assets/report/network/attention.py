@@ -7,7 +7,7 @@ import pandas as pd
 from assets.report.edition import DemandEdition, Edition, days_anchor
 from assets.report.events import event_cells, event_days, event_headings
 from assets.report.page import Card, Cell, Grid, Section, Tone
-from checks.demand import no_meter_is_frozen
+from checks.demand import no_meter_is_at_fault
 from data_lake.tables.landing import FILES, METERS
 
 _REJECTION_DAYS = 7
@@ -22,7 +22,7 @@ def attention(edition: Edition, demand: DemandEdition | None) -> Section:
         cards = [
             _events(demand, events[events["ended"].isna()], "attention.open", "alert"),
             _silent_meters(demand),
-            _frozen_meters(demand),
+            _faulty_meters(demand),
             _rejecting(demand),
         ]
     cards += [_refused_files(edition), _unmodelled(demand) if demand else None]
@@ -69,23 +69,24 @@ def _silent_meters(edition: DemandEdition) -> Card | None:
     return _card(edition, "attention.silent", grid, "alert", silent["meter"].nunique(), hours=hours)
 
 
-def _frozen_meters(edition: DemandEdition) -> Card | None:
+def _faulty_meters(edition: DemandEdition) -> Card | None:
     words, heading = edition.words, edition.heading
-    spells = no_meter_is_frozen.judge(edition.lake).findings
+    spells = no_meter_is_at_fault.judge(edition.lake).findings
     if spells is None:
         return None
     rows = [
         [
             Cell(words.labelled(row.meter, edition.sectors[row.sector]["simulated"])),
             edition.sector_link(row.sector, days_anchor(*map(words.local, (row.since, row.until)))),
+            Cell(words.code("reason", row.reason)),
             Cell(words.instant(row.since), row.since.timestamp()),
             Cell(words.duration(row.until - row.since), (row.until - row.since).total_seconds()),
         ]
         for row in spells.itertuples()
     ]
-    headings = [heading("meter"), heading("sector"), heading("started", minor=True)]
-    grid = Grid([*headings, heading("lasted", "")], rows, shown=6)
-    return _card(edition, "attention.frozen", grid, "warning", spells["meter"].nunique())
+    headings = [heading("meter"), heading("sector"), heading("why")]
+    grid = Grid([*headings, heading("started", minor=True), heading("lasted", "")], rows, shown=6)
+    return _card(edition, "attention.faulty", grid, "warning", spells["meter"].nunique(), wide=True)
 
 
 def _rejecting(edition: DemandEdition) -> Card | None:

@@ -45,12 +45,10 @@ def plain_faults(
     usual |= base < 0.05 * parameters.model.mean_flow
     jitter = np.minimum(parameters.thresholds.quiet_range / 4, _MOST_JITTER)[hours.hour_of_day]
     frozen = _frozen(flow, jitter) & ~stopped
-    if evidence.frozen is not None:
-        frozen |= evidence.frozen
     fault = np.select(
         [flow < 0, flow > limits.max_flow, stopped & ~usual, frozen],
         [NEGATIVE, OUT_OF_RANGE, ZERO, FROZEN],
-        NO_REASON,
+        NO_REASON if evidence.meter_faults is None else evidence.meter_faults,
     )
     fault = np.select([decision == ACCEPT, decision == REJECT], [NO_REASON, OPERATOR], fault)
     ratio = np.where((fault == NO_REASON) & ~stopped, flow / base, np.nan)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.arrays import BoolArray, FloatArray, IntArray
+from models.arrays import FloatArray, IntArray
 from models.calendar import Hours
 from models.demand.days import Days
 
@@ -71,8 +71,8 @@ class Evidence:
     """How many of the hours are over. Those after them are not gaps."""
     decisions: IntArray
     """For each day, UNDECIDED, ACCEPT or REJECT."""
-    frozen: BoolArray | None = None
-    """For each hour, whether one of the sector's several meters is frozen."""
+    meter_faults: IntArray | None = None
+    """For each hour, the fault of one of the sector's several meters, or NO_REASON."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
-"""The hours in which one of a sector's several meters is frozen."""
+"""The hours in which one of a sector's several meters is at fault."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -9,17 +11,19 @@ from assets.demand.sector import Sector
 from assets.landing.meter_hours import meter_hours
 from data_lake.backlog import Span
 from data_lake.lake import Lake
-from data_lake.tables.demand import FROZEN_METERS
+from data_lake.tables.demand import METER_FAULTS
 from data_lake.writing import Transaction
 from models.arrays import FloatArray
-from models.calendar import HOUR, midnight
+from models.calendar import DAY, HOUR, midnight
 from models.demand.partitioning import Epoch
-from models.telemetry.frozen import MEMORY_HOURS, REACH_HOURS, frozen_spells
+from models.telemetry.frozen import frozen_spells
+from models.telemetry.jumps import jump_spells
+from models.telemetry.spells import MEMORY_HOURS, REACH_HOURS
 
 _REACH = REACH_HOURS * HOUR
 
 
-def rewrite_frozen(
+def rewrite_faults(
     lake: Lake,
     transaction: Transaction,
     names: list[str],
@@ -29,7 +33,7 @@ def rewrite_frozen(
 ) -> dict[str, Span]:
     """Store what follows from the readings since `changed`, and say which hours now differ."""
     start = (min(changed, now) - _REACH).floor("h")
-    stored = transaction.read(FROZEN_METERS, subjects=names, start=start - _REACH)
+    stored = transaction.read(METER_FAULTS, subjects=names, start=start - _REACH)
     going_on = stored[stored["time"] < start].groupby("sector")["since"].min()
     epochs = [(one, epoch) for one in sectors for epoch in one.epochs if len(epoch.meters) > 1]
     new = [(one, epoch) for one, epoch in epochs if one.name not in going_on]
@@ -39,8 +43,8 @@ def rewrite_frozen(
     if stored.empty and not found:
         return {}
     rows = pd.concat(found).query("time >= @start") if found else {}
-    transaction.replace(FROZEN_METERS, rows, subjects=names, start=start)
-    after = transaction.read(FROZEN_METERS, subjects=names, start=start - _REACH)
+    transaction.replace(METER_FAULTS, rows, subjects=names, start=start)
+    after = transaction.read(METER_FAULTS, subjects=names, start=start - _REACH)
     differing = pd.concat([stored, after]).drop_duplicates(keep=False).groupby("sector")["time"]
     return {name: Span(times.min(), times.max() + HOUR) for name, times in differing}
 
@@ -60,19 +64,27 @@ def _spells(
         began, ended = (d and midnight(d, lake.timezone) for d in (epoch.started, epoch.ended))
         edges = max(start, sector.first, began or start), min(sector.until(now), ended or now)
         low, high = ((edge - first) // HOUR for edge in edges)
-        total = np.sum([sign * flow_of[meter] for meter, sign in sorted(epoch.meters)], axis=0)
-        for meter, _ in epoch.meters:
-            flow = flow_of[meter][: max(high, 0)]
-            for spell in (each for each in frozen_spells(flow) if each.hours[0] >= low):
-                times = first + pd.to_timedelta(spell.hours, "h")
-                yield pd.DataFrame(
-                    {
-                        "sector": sector.name,
-                        "time": times,
-                        "meter": meter,
-                        "flow": flow[spell.hours[0]],
-                        "since": times[0],
-                        "raised": first + spell.raised * HOUR,
-                        "rejected": spell.spoils(flow, total),
-                    }
-                )
+        parts = {meter: sign * flow_of[meter][: max(high, 0)] for meter, sign in epoch.meters}
+        total = np.sum([parts[meter] for meter in sorted(parts)], axis=0)
+        for meter, part in parts.items():
+            jumps = jump_spells(part, total - part, partial(_year_before, lake, meter, first))
+            for spell in chain(frozen_spells(part, total), jumps):
+                if spell.hours[0] >= low:
+                    times = first + pd.to_timedelta(spell.hours, "h")
+                    yield pd.DataFrame(
+                        {
+                            "sector": sector.name,
+                            "time": times,
+                            "meter": meter,
+                            "reason": spell.reason,
+                            "flow": flow_of[meter][spell.hours],
+                            "since": times[0],
+                            "raised": first + spell.raised * HOUR,
+                            "rejected": spell.rejected,
+                        }
+                    )
+
+
+def _year_before(lake: Lake, meter: str, first: pd.Timestamp, hour: int) -> FloatArray:
+    end = first + hour * HOUR
+    return meter_hours(lake, lake.settings, [meter], end - 365 * DAY, end).ravel()

@@ -1,47 +1,16 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 from assets.demand.timeline import Timeline
-from checks.demand import no_meter_is_frozen
+from checks.demand import no_meter_is_at_fault
 from checks.purge import PURGE_CHECKS
-from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, FROZEN_METERS, REFERENCE_DAYS
-from models.telemetry.frozen import frozen_spells
+from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, METER_FAULTS, REFERENCE_DAYS
+from models.demand.validation.judgement import FROZEN
 from tests.lakes import copied, refresh
 from tests.meters import at, deliver, fed, flows, hourly, judged
 
 NETWORK = "sector,meter,sign\nCentre,a,1\nCentre,b,1\n"
 STUCK = slice("2024-03-12 15:00", "2024-03-13 20:00")
-
-
-def moving(hours):
-    return 10 + np.sin(np.arange(hours))
-
-
-@pytest.mark.parametrize(
-    ("before", "value", "hours", "found"),
-    [
-        (moving(168), 7.0, 6, 6),
-        (moving(168), -7.0, 6, 6),
-        (moving(168), 7.0, 5, 0),
-        (moving(168), 0.0, 24, 0),
-        (moving(168), 7.0, 900, 900),
-        (moving(40), 7.0, 24, 0),
-        (np.repeat(moving(21), 8), 7.0, 8, 0),
-        (np.full(168, 8.0), 7.0, 24, 0),
-        (np.zeros(168), 7.0, 24, 0),
-    ],
-    ids=["six", "backwards", "five", "valve", "weeks", "new", "coarse", "set-point", "pump"],
-)
-def test_a_meter_is_frozen_when_it_stops_moving(before, value, hours, found):
-    spells = frozen_spells(np.concatenate([before, np.full(hours, value), moving(5)]))
-    stuck = [hour for spell in spells for hour in spell.hours]
-    assert stuck == list(range(len(before), len(before) + found))
-
-
-def test_missing_hours_do_not_hide_a_frozen_meter():
-    (spell,) = frozen_spells(np.concatenate([moving(168), np.tile([7, 7, 7, 7, np.nan], 4)]))
-    assert (len(spell.hours), spell.raised) == (16, 168 + 7)
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +35,7 @@ def test_one_frozen_meter_of_two_is_rejected_and_named_and_is_no_burst(lake, tru
     assert rows.index[rows["reason"] == "frozen"].equals(true[STUCK].index)
     assert rows["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
     assert lake.read(EVENTS).empty
-    assert no_meter_is_frozen.judge(lake).summary == "Stuck this week: b."
+    assert no_meter_is_at_fault.judge(lake).summary == "At fault this week: b."
     days = lake.read(REFERENCE_DAYS).set_index("date")["2024-03-12":"2024-03-13"]
     assert days[["reference", "constant"]].to_numpy().tolist() == [[False, 30]] * 2
 
@@ -74,21 +43,23 @@ def test_one_frozen_meter_of_two_is_rejected_and_named_and_is_no_burst(lake, tru
 def test_the_report_names_the_frozen_meter(lake, tmp_path, caudal):
     root = refresh(copied(lake, tmp_path / "lake"), "demand_forecast").root
     caudal("report", "--lake", root)
-    assert "Frozen meters" in (root / "report" / "index.html").read_text(encoding="utf-8")
+    assert "Meters at fault" in (page := (root / "report" / "index.html").read_text("utf-8"))
+    assert "the meter was stuck" in page
 
 
 def test_hourly_runs_find_what_one_run_does(calibrated, lake, tmp_path):
     stepped = copied(calibrated, tmp_path / "lake")
     for instant, hours in (("12 20:00", 0), ("12 21:00", 6), ("12 22:00", 7), ("15", 30)):
-        assert judged(stepped, f"2024-03-{instant}").count(FROZEN_METERS) == hours
-    for table in (FROZEN_METERS, DEMAND_HOURLY):
+        assert judged(stepped, f"2024-03-{instant}").count(METER_FAULTS) == hours
+    for table in (METER_FAULTS, DEMAND_HOURLY):
         pd.testing.assert_frame_equal(stepped.read(table), lake.read(table))
-    assert judged(stepped, "2024-03-12 20:00").count(FROZEN_METERS) == 0
+    assert judged(stepped, "2024-03-12 20:00").count(METER_FAULTS) == 0
 
 
 def test_a_backtest_knows_of_no_freeze_before_its_sixth_hour(lake):
-    assert Timeline(lake, at("2024-03-12 20:00")).frozen("Centre", range(75)) is None
-    assert Timeline(lake, at("2024-03-12 21:00")).frozen("Centre", range(75)).sum() == 6
+    assert Timeline(lake, at("2024-03-12 20:00")).meter_faults("Centre", range(75)) is None
+    faults = Timeline(lake, at("2024-03-12 21:00")).meter_faults("Centre", range(75))
+    assert faults[faults > 0].tolist() == [FROZEN] * 6
 
 
 def test_a_corrected_delivery_thaws_it(lake, true, tmp_path):
@@ -96,7 +67,7 @@ def test_a_corrected_delivery_thaws_it(lake, true, tmp_path):
     (constant,) = (check for check in PURGE_CHECKS if check.name == "constant")
     assert "2 of 74 days" in constant.judge(mended).summary
     deliver(mended, true[STUCK], "mended")
-    assert no_meter_is_frozen.judge(judged(mended)).passed
+    assert no_meter_is_at_fault.judge(judged(mended)).passed
     assert constant.judge(mended).passed
     assert "frozen" not in set(hourly(mended, "Centre")["reason"])
 
@@ -108,8 +79,38 @@ def test_a_small_meter_stuck_for_weeks_stays_named_and_hides_no_burst(tmp_path):
     lake = fed(tmp_path, frame, network=NETWORK)
     for day in ("02-14", "02-20", "03-14", "03-15"):
         lake = judged(lake, f"2024-{day}")
-    assert lake.count(FROZEN_METERS) == 29 * 24
-    assert no_meter_is_frozen.judge(lake).summary == "Stuck this week: b."
+    assert lake.count(METER_FAULTS) == 29 * 24
+    assert no_meter_is_at_fault.judge(lake).summary == "At fault this week: b."
     assert lake.read(EVENTS)[["kind", "started"]].to_numpy().tolist() == [
         ["burst", at("2024-03-14 10:00")]
     ]
+
+
+@pytest.mark.parametrize(
+    ("factor", "reason", "rule"), [(0, "zero", "zero"), (10, "wrong_scale", "scale")]
+)
+def test_one_meter_that_stops_or_slips_is_named_hour_by_hour(
+    calibrated, true, tmp_path, factor, reason, rule
+):
+    lake = copied(calibrated, tmp_path / "lake")
+    deliver(lake, true[STUCK] * [1, factor], "spoilt")
+    for instant, hours in (("12 17:00", 0), ("12 18:00", 3), ("13 20:00", 29), ("15", 30)):
+        lake = judged(lake, f"2024-03-{instant}")
+        assert lake.count(METER_FAULTS) == hours
+    rows = hourly(lake, "Centre")
+    assert rows.index[rows["reason"] == reason].equals(true[STUCK].index)
+    assert rows["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
+    assert lake.read(EVENTS).empty
+    assert no_meter_is_at_fault.judge(lake).summary == "At fault this week: b."
+    days = lake.read(REFERENCE_DAYS).set_index("date")["2024-03-12":"2024-03-13"]
+    assert (days[rule] > days[f"{rule}_limit"]).all()
+
+
+def test_a_meter_at_zero_for_good_locks_no_sector_out(tmp_path):
+    frame = flows("2024-01-01", "2024-03-15", a=20, b=20)
+    frame.loc["2024-02-25":, "b"] = 0
+    lake = judged(fed(tmp_path, frame, network=NETWORK), "2024-02-20")
+    rows = hourly(judged(lake), "Centre")
+    assert rows.index[rows["reason"] == "zero"].equals(frame["2024-02-25":"2024-03-02"].index)
+    assert lake.count(METER_FAULTS) == 19 * 24
+    assert "level_shift" in set(lake.read(EVENTS)["kind"])
