@@ -1,5 +1,6 @@
 """What the commands share: the application, common options, and ways to print."""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,6 +34,11 @@ LakeOption = Annotated[
         "--lake", metavar="DIR", help="The lake. Default: $CAUDAL_LAKE, else data_lake/store."
     ),
 ]
+
+
+def typed(command: str, lake: Path | None) -> str:
+    """A command to suggest, for the lake that was given, as a shell would take it."""
+    return f"caudal {command}" + (f" --lake {shlex.quote(str(lake))}" if lake else "")
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from data_lake import layout
 from data_lake.discovery import modules_of
 from data_lake.errors import CaudalError
 from orchestration.commands.run import run_and_summarise
-from orchestration.terminal import LAKES, LakeOption, app
+from orchestration.terminal import LAKES, LakeOption, app, typed
 
 _MARK = "## The demo's sample data."
 
@@ -27,7 +27,6 @@ def demo(lake: LakeOption = None) -> None:
             "Choose another folder with --lake."
         )
     run_and_summarise(root)
-    option = f" --lake {lake}" if lake else ""
-    print(f"\nLineage, runs and checks:  caudal ui{option}")
-    print(f"The morning report:        caudal report --open{option}")
+    print(f"\nLineage, runs and checks:  {typed('ui', lake)}")
+    print(f"The morning report:        {typed('report --open', lake)}")
     print(f"                           {root / 'report' / 'index.html'}")

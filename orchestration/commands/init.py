@@ -1,11 +1,10 @@
 """`caudal init`."""
 
-import shlex
 from typing import Annotated
 
 import typer
 
-from orchestration.terminal import LAKES, LakeOption, app
+from orchestration.terminal import LAKES, LakeOption, app, typed
 
 
 @app.command(
@@ -25,5 +24,5 @@ def init(
     public_holidays(country, subdivision, [], "--country and --subdivision")
     made = Lake.create(lake, timezone, country, subdivision)
     print(f"Made a lake in {made.root}. Its settings are in caudal.toml.")
-    run = "caudal run" + (f" --lake {shlex.quote(str(lake))}" if lake else "")
+    run = typed("run", lake)
     print(f"Put meter,time,flow files in {made.landing / 'telemetry'}, then `{run}`.")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from data_lake.errors import counted
-from orchestration.terminal import LAKES, LakeOption, app, parse_day, working
+from orchestration.terminal import LAKES, LakeOption, app, parse_day, typed, working
 
 
 @app.command(
@@ -29,5 +29,5 @@ def simulate(
     print(
         f"Simulated {counted(sectors, 'sector')} over {counted(years, 'year')} in {root}.\n"
         f"{TRUTH_FILE} lists the faults and events that were put in.\n"
-        f"Next: caudal run{f' --lake {lake}' if lake else ''}"
+        f"Next: {typed('run', lake)}"
     )

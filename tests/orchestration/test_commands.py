@@ -124,3 +124,9 @@ def test_help_loads_no_heavy_library():
         "sys.exit(' '.join({'dagster', 'duckdb', 'numpy', 'pydantic'} & set(sys.modules)) or 0)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""
+
+
+def test_the_command_that_is_suggested_next_can_be_pasted(tmp_path, caudal):
+    lake = tmp_path / "my city"
+    done = caudal("simulate", "--sectors", 1, "--years", 0.01, "--lake", lake)
+    assert done.out.splitlines()[-1] == f"Next: caudal run --lake '{lake}'"
