@@ -11,6 +11,7 @@ import pandas as pd
 from assets.report.folder import page_path
 from assets.report.page import Cell, Heading
 from assets.report.wording import Words
+from checks.demand import no_meter_is_at_fault
 from checks.freshness import no_meter_is_silent
 from data_lake.as_of import as_of
 from data_lake.lake import Lake
@@ -143,6 +144,12 @@ class DemandEdition(Edition):
         live = [name for name, sector in self.sectors.items() if sector["status"] != "retired"]
         counts = members["sector"].isin(live) & ~(members["ended"] <= pd.Timestamp(self.today))
         return silent.merge(members.loc[counts, ["meter", "sector"]].drop_duplicates())
+
+    @cached_property
+    def faults(self) -> list[Row]:
+        """The last week's spells of one meter of several, latest first."""
+        spells = no_meter_is_at_fault.judge(self.lake).findings
+        return [] if spells is None else list(spells.to_dict("records"))
 
     def sector_link(self, name: str, days: str = "") -> Cell:
         sector = self.sectors[name]

@@ -7,7 +7,6 @@ import pandas as pd
 from assets.report.edition import DemandEdition, Edition, days_anchor
 from assets.report.events import event_cells, event_days, event_headings
 from assets.report.page import Card, Cell, Grid, Section, Tone
-from checks.demand import no_meter_is_at_fault
 from data_lake.tables.landing import FILES, METERS
 
 _REJECTION_DAYS = 7
@@ -71,22 +70,22 @@ def _silent_meters(edition: DemandEdition) -> Card | None:
 
 def _faulty_meters(edition: DemandEdition) -> Card | None:
     words, heading = edition.words, edition.heading
-    spells = no_meter_is_at_fault.judge(edition.lake).findings
-    if spells is None:
-        return None
-    rows = [
-        [
-            Cell(words.labelled(row.meter, edition.sectors[row.sector]["simulated"])),
-            edition.sector_link(row.sector, days_anchor(*map(words.local, (row.since, row.until)))),
-            Cell(words.code("reason", row.reason)),
-            Cell(words.instant(row.since), row.since.timestamp()),
-            Cell(words.duration(row.until - row.since), (row.until - row.since).total_seconds()),
-        ]
-        for row in spells.itertuples()
-    ]
+    rows = []
+    for spell in edition.faults:
+        sector, since, until = spell["sector"], spell["since"], spell["until"]
+        rows.append(
+            [
+                Cell(words.labelled(spell["meter"], edition.sectors[sector]["simulated"])),
+                edition.sector_link(sector, days_anchor(words.local(since), words.local(until))),
+                Cell(words.code("reason", spell["reason"])),
+                Cell(words.instant(since), since.timestamp()),
+                Cell(words.duration(until - since), (until - since).total_seconds()),
+            ]
+        )
     headings = [heading("meter"), heading("sector"), heading("why")]
     grid = Grid([*headings, heading("started", minor=True), heading("lasted", "")], rows, shown=6)
-    return _card(edition, "attention.faulty", grid, "warning", spells["meter"].nunique(), wide=True)
+    meters = len({spell["meter"] for spell in edition.faults})
+    return _card(edition, "attention.faulty", grid, "warning", meters, wide=True)
 
 
 def _rejecting(edition: DemandEdition) -> Card | None:

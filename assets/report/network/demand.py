@@ -32,6 +32,9 @@ def demand(edition: DemandEdition, forecast_sectors: Collection[str]) -> Section
     note = [words.counted("demand.sum" if modelled else "demand.raw", len(counted))]
     if live - counted:
         note.append(words.counted("demand.left_out", len(live - counted)))
+    going_on = edition.events[edition.events["ended"].isna()]
+    if len(ahead) and going_on["kind"].isin(["burst", "outage"]).any():
+        note.append(words("demand.usual"))
     x = _clock(edition, pd.DatetimeIndex(ahead["time"]))
     series = [
         Series(words("series.demand"), "line", "blue", total),

@@ -72,6 +72,11 @@ def recent_news(edition: DemandEdition, sectors: Sequence[str]) -> dict[str, dic
     for meter, until, name in edition.silent[edition.silent["sector"].isin(sectors)].to_numpy():
         text = words("state.silent_since", meter=meter, time=words.instant(until))
         news[name]["tags"].append([text, "alert"])
+    for spell in edition.faults:
+        if spell["sector"] in news and spell["until"] >= edition.now:
+            reason, time = words.code("reason", spell["reason"]), words.instant(spell["since"])
+            text = words("state.faulty_since", meter=spell["meter"], time=time, reason=reason)
+            news[spell["sector"]]["tags"].append([text, "alert"])
     return news
 
 

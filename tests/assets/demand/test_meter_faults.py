@@ -1,13 +1,17 @@
+import re
+
 import pandas as pd
 import pytest
 
 from assets.demand.timeline import Timeline
+from assets.report.writing import write_report
 from checks.demand import no_meter_is_at_fault
 from checks.purge import PURGE_CHECKS
 from data_lake.tables.demand import DEMAND_HOURLY, EVENTS, METER_FAULTS, REFERENCE_DAYS
 from models.demand.validation.judgement import FROZEN
-from tests.lakes import copied, refresh
+from tests.lakes import copied
 from tests.meters import at, deliver, fed, flows, hourly, judged
+from tests.mornings import cards, page_of, rows
 
 NETWORK = "sector,meter,sign\nCentre,a,1\nCentre,b,1\n"
 STUCK = slice("2024-03-12 15:00", "2024-03-13 20:00")
@@ -31,26 +35,29 @@ def lake(calibrated, tmp_path_factory):
 
 
 def test_one_frozen_meter_of_two_is_rejected_and_named_and_is_no_burst(lake, true):
-    rows = hourly(lake, "Centre")
-    assert rows.index[rows["reason"] == "frozen"].equals(true[STUCK].index)
-    assert rows["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
+    hours = hourly(lake, "Centre")
+    assert hours.index[hours["reason"] == "frozen"].equals(true[STUCK].index)
+    assert hours["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
     assert lake.read(EVENTS).empty
     assert no_meter_is_at_fault.judge(lake).summary == "At fault this week: b."
     days = lake.read(REFERENCE_DAYS).set_index("date")["2024-03-12":"2024-03-13"]
     assert days[["reference", "constant"]].to_numpy().tolist() == [[False, 30]] * 2
 
 
-def test_the_report_names_the_frozen_meter(lake, tmp_path, caudal):
-    root = refresh(copied(lake, tmp_path / "lake"), "demand_forecast").root
-    caudal("report", "--lake", root)
-    assert "Meters at fault" in (page := (root / "report" / "index.html").read_text("utf-8"))
-    assert "the meter was stuck" in page
+def test_the_report_names_the_frozen_meter_and_its_sector_says_so(calibrated, tmp_path):
+    lake = judged(copied(calibrated, tmp_path / "lake"), "2024-03-13")
+    folder = write_report(lake).root
+    assert rows(cards(page_of(lake))["Meters at fault"]) == [
+        ["b", "Centre", "the meter was stuck", "12 Mar 2024, 15:00", "9 h"]
+    ]
+    (recent,) = (folder / "recent").iterdir()
+    assert re.search("Meter b, since 12.*15:00: the meter was stuck", recent.read_text("utf-8"))
 
 
 def test_hourly_runs_find_what_one_run_does(calibrated, lake, tmp_path):
     stepped = copied(calibrated, tmp_path / "lake")
-    for instant, hours in (("12 20:00", 0), ("12 21:00", 6), ("12 22:00", 7), ("15", 30)):
-        assert judged(stepped, f"2024-03-{instant}").count(METER_FAULTS) == hours
+    for instant, count in (("12 20:00", 0), ("12 21:00", 6), ("12 22:00", 7), ("15", 30)):
+        assert judged(stepped, f"2024-03-{instant}").count(METER_FAULTS) == count
     for table in (METER_FAULTS, DEMAND_HOURLY):
         pd.testing.assert_frame_equal(stepped.read(table), lake.read(table))
     assert judged(stepped, "2024-03-12 20:00").count(METER_FAULTS) == 0
@@ -94,12 +101,12 @@ def test_one_meter_that_stops_or_slips_is_named_hour_by_hour(
 ):
     lake = copied(calibrated, tmp_path / "lake")
     deliver(lake, true[STUCK] * [1, factor], "spoilt")
-    for instant, hours in (("12 17:00", 0), ("12 18:00", 3), ("13 20:00", 29), ("15", 30)):
+    for instant, count in (("12 17:00", 0), ("12 18:00", 3), ("13 20:00", 29), ("15", 30)):
         lake = judged(lake, f"2024-03-{instant}")
-        assert lake.count(METER_FAULTS) == hours
-    rows = hourly(lake, "Centre")
-    assert rows.index[rows["reason"] == reason].equals(true[STUCK].index)
-    assert rows["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
+        assert lake.count(METER_FAULTS) == count
+    hours = hourly(lake, "Centre")
+    assert hours.index[hours["reason"] == reason].equals(true[STUCK].index)
+    assert hours["value"][STUCK].to_numpy() == pytest.approx(true[STUCK].sum(axis=1), rel=0.06)
     assert lake.read(EVENTS).empty
     assert no_meter_is_at_fault.judge(lake).summary == "At fault this week: b."
     days = lake.read(REFERENCE_DAYS).set_index("date")["2024-03-12":"2024-03-13"]
@@ -110,7 +117,7 @@ def test_a_meter_at_zero_for_good_locks_no_sector_out(tmp_path):
     frame = flows("2024-01-01", "2024-03-15", a=20, b=20)
     frame.loc["2024-02-25":, "b"] = 0
     lake = judged(fed(tmp_path, frame, network=NETWORK), "2024-02-20")
-    rows = hourly(judged(lake), "Centre")
-    assert rows.index[rows["reason"] == "zero"].equals(frame["2024-02-25":"2024-03-02"].index)
+    hours = hourly(judged(lake), "Centre")
+    assert hours.index[hours["reason"] == "zero"].equals(frame["2024-02-25":"2024-03-02"].index)
     assert lake.count(METER_FAULTS) == 19 * 24
     assert "level_shift" in set(lake.read(EVENTS)["kind"])

@@ -18,10 +18,12 @@ from data_lake.lake import Lake
 from data_lake.settings.study import FILLERS
 from data_lake.tables.demand import EVENTS
 from data_lake.tables.parameters import CAUSES, SECTOR_TYPES
-from data_lake.tables.rivers import RIVER_FINDINGS, RIVER_FORECAST, RIVER_HOMOGENEITY
+from data_lake.tables.rivers import RIVER_FINDINGS, RIVER_FORECAST, RIVER_HOMOGENEITY, RIVER_MODELS
+from data_lake.tables.sectors import CALENDAR
 from data_lake.tables.study import STUDIES, STUDY_FILLERS, STUDY_STRATEGIES
 from models.demand.validation.judgement import REASONS
 from orchestration.jobs import DAILY
+from orchestration.summaries import forecast
 from tests.deliveries import land, telemetry
 from tests.lakes import configure, copied, refresh
 from tests.mornings import HEAT, MEANS, NOW, PENA, cards, page_of, rows, series, study_rows
@@ -62,6 +64,7 @@ def test_the_total_adds_up_the_sectors_that_the_forecast_does(morning):
     card = cards(page_of(morning))["Total demand and its forecast"]
     total = sum(MEANS[meter] for meter in ("pena", "large", "small", "stuck", "mute"))
     assert "The sum of 5 sectors" in card
+    assert "most of an open burst or outage is not in it" in card
     sums = "select sum(value) from demand_hourly where sector <> 'New' group by time order by time"
     expected = query(sums, lake=morning.root).to_numpy().ravel()[-(14 * 24 + 1 + 9) :]
     assert series(card)["Demand"] == pytest.approx(list(expected), abs=0.51)
@@ -157,6 +160,27 @@ def test_late_readings_a_study_and_a_damaged_page_are_all_noticed(morning, tmp_p
     )
     assert "Forecaster: Neural network." in cards(page_of(lake, PENA))["Recommended strategy"]
     assert "No model yet" in cards(page_of(lake, "New"))
+
+
+def test_an_event_on_a_special_day_and_a_model_that_runs_away_are_marked(morning, tmp_path):
+    lake = copied(morning, tmp_path / "lake")
+    days, models = lake.read(CALENDAR), lake.read(RIVER_MODELS)
+    days.loc[days["date"] == "2024-11-05", "special"] = "strike"
+    models.loc[models["fills"], "fill_rmse"] = 1e9
+    with lake.transaction() as transaction:
+        transaction.replace(CALENDAR, days)
+        transaction.replace(RIVER_MODELS, models)
+    write_report(lake)
+    for page, mark, count in (
+        ((), "on a holiday or special day", 2),
+        (("Majadas", "rivers"), "Runs away", 1),
+    ):
+        before, after = (page_of(each, *page).read_text("utf-8") for each in (morning, lake))
+        assert after.count(mark) - before.count(mark) == count
+
+
+def test_the_runs_summary_says_that_forecasts_leave_an_open_burst_out(morning):
+    assert "most of an open burst or outage is not in them" in "\n".join(forecast.lines(morning))
 
 
 def test_a_forgotten_sector_loses_its_page(lake):
