@@ -13,7 +13,9 @@ install: .venv/.installed  ## Install Caudal in .venv
 test: .venv/.installed-dev  ## Run the tests
 	@# Once, for the many tests that start a process of their own.
 	@$(BIN)/python -m compileall -q assets checks data_lake models orchestration
-	$(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
+	@# Each core has a worker, so threads would only wait for each other.
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest -q -n auto --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/.installed-dev  ## Check style, types and layers
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ from orchestration.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
 settings.load_profile("seeded")
 
+SLOW = ("tests/orchestration/", "tests/assets/report/")
+
 
 class Finished(NamedTuple):
     code: int
@@ -53,6 +55,13 @@ def instance(lake):
         yield opened
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The slow files go first, so that no core is left alone with one at the end."""
-    items.sort(key=lambda item: not item.nodeid.startswith("tests/orchestration/"))
+    """Tests that share a lake go to one worker: those of a file, and all those of the report.
+
+    The slow files go first, so that no core is left alone with one at the end.
+    """
+    for item in items:
+        group = "report" if item.path.parent.name == "report" else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW))
