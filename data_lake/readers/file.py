@@ -14,8 +14,8 @@ from data_lake.readers.formats.source import Source
 from data_lake.readers.kinds.hydrology import index_rows, inflow_rows, river_rows
 from data_lake.readers.kinds.telemetry import telemetry_rows
 from data_lake.readers.kinds.weather import weather_rows
+from data_lake.readers.layout.cell_units import table_with_units
 from data_lake.readers.layout.crosstab import in_long_form
-from data_lake.readers.layout.header import find_table
 from data_lake.readers.layout.plan import plan_of
 from data_lake.readers.layout.table import Table
 from data_lake.readers.layout.times import find_times
@@ -97,7 +97,7 @@ def _tables(
         if not sheet.head and sheet.headings is None:
             continue
         try:
-            table = find_table(sheet, findings)
+            table = table_with_units(sheet, findings)
             if len(sheets) > 1:
                 find_times(in_long_form(table, context), context)
             tables.append((sheet, table, context))
