@@ -28,7 +28,15 @@ VARIABLES = pd.CategoricalDtype(
     ["flow", "counter", "interval", "volume", "reading", "value", "tmean", "tmin", "tmax", "rain"]
 )
 # Besides -999 and its like. A boundary meter may well read -99.9, and CEDEX writes -100 for none.
-_CODES = {"telemetry": (), "rivers": (*SMALL_CODES, -100.0), "inflows": (*SMALL_CODES, -100.0)}
+# Only weather is never as high as the positive ones; 999 is no code, being 99.9 mm in tenths.
+_WEATHER_CODES = (*SMALL_CODES, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0)
+_CODES = {
+    "telemetry": (),
+    "rivers": (*SMALL_CODES, -100.0),
+    "inflows": (*SMALL_CODES, -100.0),
+    "weather": _WEATHER_CODES,
+    "weather_forecast": _WEATHER_CODES,
+}
 
 
 def read_values(plan: Plan, context: Context) -> Iterator[pd.DataFrame]:

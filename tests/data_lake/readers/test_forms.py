@@ -138,6 +138,19 @@ def test_stations_whose_codes_are_not_all_numbers_are_all_read(read):
     assert days.groupby("station").size().to_dict() == {"0016A": 5, "3129": 5, "3195": 5}
 
 
+@pytest.mark.parametrize(
+    ("heading", "code", "wet"), [("rain", 999.9, 99.9), ("rain (0.1 mm)", 9999, 999)]
+)
+def test_a_row_of_nines_is_no_weather(read, heading, code, wet):
+    days = read("weather", f"date,tmean,{heading}\n2024-03-15,9999.9,{wet}\n2024-03-16,12,{code}\n")
+    assert days["rain"].dropna().to_dict() == {("export", "2024-03-15"): 99.9}
+    assert list(days["tmean"].dropna()) == [12]
+
+
+def test_a_meter_may_read_a_row_of_nines(read):
+    assert set(read("telemetry", hourly("time,flow", "{time},999.9"))) == {999.9}
+
+
 def test_the_winds_direction_names_no_station(read):
     text = hourly("Fecha,Temperatura,Viento,Precipitación (mm)", "{time},{n},Norte,0.5", 24)
     days = read("weather", text.replace("3,Norte", "3,Sur"))
