@@ -8,6 +8,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from data_lake.readers.formats import source
 from data_lake.readers.rows import ordering
@@ -229,6 +230,28 @@ def test_sheets_name_their_series_and_one_of_notes_is_left_out(read):
         sheet.append([pd.Timestamp("2024-03-15 01:00"), flow])
     book.save(file)
     assert read("telemetry", file.getvalue()).droplevel(1).to_dict() == {"North": 1.5, "South": 2.5}
+
+
+def as_ods(rows, file):
+    pd.DataFrame(rows).to_excel(file, engine="odf", header=False, index=False)
+
+
+def as_xls(rows, file):
+    book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="dd/mm/yyyy hh:mm")
+    sheet = book.add_sheet("Hoja1")
+    for line, (time, flow) in enumerate(rows):
+        sheet.write(line, 0, time, dated)
+        sheet.write(line, 1, flow)
+    book.save(file)
+
+
+@pytest.mark.parametrize("save", [as_ods, as_xls])
+def test_other_workbooks_than_xlsx(read, save):
+    times, file = pd.date_range("2024-03-04 23:00", periods=3, freq="h"), io.BytesIO()
+    save([("Fecha", "Caudal (m³/h)"), *zip(times, (36, 1.125, 72), strict=True)], file)
+    flow = read("telemetry", file.getvalue())["export"]
+    assert list(flow.index) == [f"{time.isoformat()}+00:00" for time in times]
+    assert list(flow) == [10, 0.3125, 20]
 
 
 def test_rows_depend_neither_on_the_size_of_pieces_nor_on_sorting_on_disk(read, monkeypatch):
